@@ -1,0 +1,28 @@
+"""Setup shared by the tests and the docstring examples."""
+
+import matplotlib
+import numpy as np
+import pytest
+from hypothesis import HealthCheck, settings
+
+matplotlib.use("Agg")
+settings.register_profile(
+    "quick",
+    derandomize=True,
+    deadline=None,
+    database=None,
+    max_examples=40,
+    suppress_health_check=list(HealthCheck),
+)
+settings.load_profile("quick")
+
+
+@pytest.fixture(autouse=True)
+def _clean_state():
+    from matplotlib import pyplot
+
+    # KaplanMeierFitter.fit switches NumPy's warnings off for good, which would hide ours.
+    before = np.geterr()
+    yield
+    np.seterr(**before)
+    pyplot.close("all")

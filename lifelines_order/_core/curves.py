@@ -1,0 +1,95 @@
+"""Kaplan-Meier arithmetic, and the rules that every restricted curve shares."""
+
+import numpy as np
+from scipy.special import ndtri, xlog1py, xlogy
+
+from .arrays import Floats
+from .poset import Poset
+
+# A curve within this of a level has reached it: a product of factors can round to just above.
+_LEVEL_TOLERANCE = 1e-11
+
+
+def hazards_of(at_risk: Floats, events: Floats) -> Floats:
+    """Return events over at risk, and zero where nobody is at risk."""
+    return np.divide(events, at_risk, out=np.zeros(events.shape), where=at_risk > 0)
+
+
+def survival_of(hazards: Floats) -> Floats:
+    survival = 1 - hazards
+    return np.cumprod(survival, axis=-1, out=survival)
+
+
+def kaplan_meier(at_risk: Floats, events: Floats) -> Floats:
+    return survival_of(hazards_of(at_risk, events))
+
+
+def with_start(values: Floats, first: float) -> Floats:
+    """Put the value before the first time in front of each curve."""
+    return np.concatenate([np.full((*values.shape[:-1], 1), first), values], axis=-1)
+
+
+def hazards_from_survival(survival: Floats) -> Floats:
+    before = with_start(survival, 1.0)[..., :-1]
+    return hazards_of(before, before - survival)
+
+
+def greenwood(at_risk: Floats, hazards: Floats) -> Floats:
+    """Return the running sum of h / (n (1 - h)), leaving out times with no survivor."""
+    return np.cumsum(hazards_of(at_risk * (1 - hazards), hazards), axis=-1)
+
+
+def log_log_interval(survival: Floats, variance: Floats, alpha: float) -> tuple[Floats, Floats]:
+    with np.errstate(all="ignore"):
+        stretch = np.exp(ndtri(1 - alpha / 2) * np.sqrt(variance) / -np.log(survival))
+        stretch[(survival == 1) | (survival == 0)] = 1.0
+        return survival**stretch, survival ** (1 / stretch)
+
+
+def log_likelihood(at_risk: Floats, events: Floats, hazards: Floats) -> float:
+    return float((xlogy(events, hazards) + xlog1py(at_risk - events, -hazards)).sum())
+
+
+def first_reaching(survival: Floats, levels: Floats | float) -> np.ndarray:
+    """Return where a falling curve first is at or below each level; its length if it never is."""
+    return np.asarray(np.searchsorted(-survival, -np.asarray(levels) * (1 + _LEVEL_TOLERANCE)))
+
+
+def obeys(values: Floats, poset: Poset) -> bool:
+    """Say whether each group's values are at least those of its lessers."""
+    pairs = zip(*np.nonzero(poset.covers), strict=True)
+    return all((values[greater] >= values[lesser] - 1e-14).all() for greater, lesser in pairs)
+
+
+def carry_forward(survival: Floats, at_risk: Floats, poset: Poset) -> Floats:
+    """Hold each curve level where nobody is at risk any more, but below the greater curves.
+
+    This also removes the rounding by which a solver's curves may rise or cross.
+    """
+    for group in poset.descending:
+        curve = survival[group]
+        followed = at_risk[group] > 0
+        curve[len(curve) - followed[::-1].argmax() if followed.any() else 0 :] = 1.0
+        for greater in np.flatnonzero(poset.covers[:, group]):
+            np.minimum(curve, survival[greater], out=curve)
+        np.minimum.accumulate(curve, out=curve)
+    return np.clip(survival, 0.0, 1.0, out=survival)
+
+
+def raise_to_kaplan_meier(survival: Floats, unrestricted: Floats, poset: Poset) -> Floats:
+    """Undo any drop below Kaplan-Meier that no greater group forces."""
+    for group in poset.descending:
+        ceiling = unrestricted[group]
+        for greater in np.flatnonzero(poset.covers[:, group]):
+            ceiling = np.minimum(ceiling, survival[greater])
+        np.maximum(survival[group], ceiling, out=survival[group])
+    return survival
+
+
+def least_hazards_unfollowed(hazards: Floats, at_risk: Floats, poset: Poset) -> Floats:
+    """Give a group with nobody at risk the least hazard that the order allows."""
+    hazards = np.where(at_risk > 0, np.clip(hazards, 0.0, 1.0), 0.0)
+    for group in poset.descending:
+        for greater in np.flatnonzero(poset.covers[:, group]):
+            np.maximum(hazards[group], hazards[greater], out=hazards[group])
+    return hazards

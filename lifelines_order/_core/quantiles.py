@@ -1,0 +1,38 @@
+"""A pair of Kaplan-Meier quantiles and their covariance."""
+
+import numpy as np
+from scipy.special import ndtri
+
+from .arrays import Floats, Ints
+from .curves import greenwood, hazards_of, survival_of, with_start
+
+
+def default_bandwidth(width: float, levels: tuple[float, float], n_events: float) -> float:
+    """Return Silverman's rule, with the normal deviation that this range implies."""
+    return float(0.9 * width / (ndtri(levels[1]) - ndtri(levels[0])) * n_events**-0.2)
+
+
+def quantile_covariance(
+    times: Floats,
+    at_risk: Floats,
+    events: Floats,
+    places: Ints,
+    levels: tuple[float, float],
+    bandwidth: float,
+) -> Floats:
+    """Return (1 - p)(1 - q) G(lower) / (f(lower) f(upper)) for p <= q, as a 2 by 2 matrix.
+
+    G is Greenwood's sum and f a Gaussian kernel estimate from the Kaplan-Meier jumps.
+    """
+    hazards = hazards_of(at_risk, events)
+    before = with_start(survival_of(hazards), 1.0)[:-1]
+    with np.errstate(under="ignore"):
+        kernel = np.exp(-0.5 * ((times[places, None] - times) / bandwidth) ** 2)
+        density = (kernel * (before * hazards)).sum(axis=1) / (bandwidth * np.sqrt(2 * np.pi))
+    remaining = 1 - np.array(levels)
+    sums = greenwood(at_risk, hazards)[places]
+    last = places[1]
+    if hazards[last] == 1:  # the group dies out here, so count the step only down to 1 - q
+        sums[1] += (before[last] / remaining[1] - 1) / at_risk[last]
+    scale = remaining / density
+    return np.asarray(np.outer(scale, scale) * np.minimum.outer(sums, sums))

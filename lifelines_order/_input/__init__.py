@@ -1,0 +1,1 @@
+"""The one layer that checks what users pass in, and turns it into arrays."""

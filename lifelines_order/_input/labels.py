@@ -1,0 +1,165 @@
+"""Reading group labels, and matching the rows' labels to an order's."""
+
+from collections import Counter
+from collections.abc import Hashable, Iterable, Mapping, Sequence, Set
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from .._core.arrays import Flags
+from .columns import (
+    Column,
+    factorize,
+    frame_columns,
+    listed,
+    read_column,
+    refuse_missing,
+    refuse_rows,
+    shown,
+)
+
+MOST_GROUPS = 100
+_SWAPPED = (
+    "Check also that no arguments are swapped: tests take (durations, groups, event_observed)."
+)
+
+
+def plain_label(label: Any) -> Hashable:
+    """Return the label with NumPy scalars as Python's own, so that it prints as written."""
+    if isinstance(label, tuple):
+        return tuple(map(plain_label, label))
+    if not isinstance(label, Hashable):
+        raise TypeError(f"A group label must be a plain value or a tuple, not {label!r}.")
+    if pd.isna(label) is True:
+        raise ValueError(f"A group label must not be missing, but order has {label!r}.")
+    if isinstance(label, np.datetime64):
+        return pd.Timestamp(label)
+    return label.item() if isinstance(label, np.generic) else label
+
+
+def read_sequence(name: str, values: Any) -> list[Any]:
+    is_unordered = isinstance(values, Set | Mapping) and name != "pairs"
+    if isinstance(values, str | bytes) or is_unordered or not isinstance(values, Iterable):
+        raise TypeError(
+            f"{name} must be a list, not the {type(values).__name__} {values!r:.80}. "
+            "List the groups greatest first, as in ['I', 'II', 'III']."
+        )
+    if isinstance(values, Set):
+        return sorted(values, key=repr)
+    return values.to_pylist() if hasattr(values, "to_pylist") else list(values)
+
+
+def read_labels(name: str, values: Any) -> tuple[Hashable, ...]:
+    labels = tuple(map(plain_label, read_sequence(name, values)))
+    if repeated := [label for label, count in Counter(labels).items() if count > 1]:
+        raise ValueError(f"{name} repeats {listed(repeated)}. List each group once.")
+    return labels
+
+
+def check_group_count(count: int, labels: Iterable[Hashable] = ()) -> None:
+    if count < 2:
+        raise ValueError(
+            f"At least two groups are needed, but there is only [{listed(labels)}]. "
+            "For one group, use lifelines' KaplanMeierFitter."
+        )
+    if count > MOST_GROUPS:
+        raise ValueError(
+            f"There are {count:,} groups, and the limit is {MOST_GROUPS}. Merge neighbouring "
+            "groups, as pd.qcut does for a continuous variable."
+        )
+
+
+def in_label_sequence(name: str, values: Any, labels: Sequence[Hashable]) -> list[Any]:
+    """Return one value per group, from a sequence, a dict or a Series keyed by label."""
+    if isinstance(values, pd.Series) and (
+        set(values.index) == set(labels) or not isinstance(values.index, pd.RangeIndex)
+    ):
+        values = values.to_dict()
+    if isinstance(values, Mapping):
+        if at_fault := set(values).symmetric_difference(labels):
+            raise ValueError(
+                f"{name} must have one entry for each of {listed(labels)}, but "
+                f"{listed(sorted(at_fault, key=str))} is missing or is no group."
+            )
+        return [values[label] for label in labels]
+    values = read_sequence(name, values)
+    if len(values) != len(labels):
+        raise ValueError(
+            f"{name} must have one entry for each of {listed(labels)}, but it has {len(values)}."
+        )
+    return values
+
+
+def read_keys(name: str, values: Any) -> Column:
+    """Read labels; several columns give one tuple per row."""
+    parts = frame_columns(values)
+    if parts is None and isinstance(values, np.ndarray) and values.ndim == 2:
+        parts = list(enumerate(values.T))
+    if parts is None or len(parts) < 2:
+        column = read_column(name, values)
+        refuse_missing(column)
+        return column
+    columns = [read_keys(f"{name}[{key!r}]", part) for key, part in parts]
+    rows = pd.MultiIndex.from_arrays([column.values for column in columns]).to_flat_index()
+    return Column(name, pd.Series(rows, columns[0].values.index), columns[0].has_index)
+
+
+def _loosely(label: Any) -> Any:
+    if isinstance(label, tuple):
+        return tuple(map(_loosely, label))
+    text = label.decode(errors="replace") if isinstance(label, bytes) else str(label)
+    try:
+        return float(text)
+    except ValueError:
+        return "".join(text.split()).casefold()
+
+
+def _near_misses(found: Iterable[Any], labels: Iterable[Hashable]) -> str:
+    close = {_loosely(label): label for label in labels}
+    misses = [(value, close[_loosely(value)]) for value in found if _loosely(value) in close]
+    return "".join(
+        f"The data have {shown(value)} where order has {shown(label)}: they differ only in type, "
+        "case or spaces. "
+        for value, label in misses[:3]
+    )
+
+
+def match_groups(
+    column: Column, labels: Sequence[Hashable] | None, counted: Flags | None
+) -> tuple[np.ndarray, tuple[Hashable, ...]]:
+    """Return each row's place among the labels, and the labels: those found if none are given.
+
+    Rows that are not `counted` have no weight, and may hold any label.
+    """
+    codes, found = factorize(column)
+    is_used = np.bincount(codes if counted is None else codes[counted], minlength=len(found)) > 0
+    used = [found[code] for code in np.flatnonzero(is_used)]
+    if labels is None:
+        check_group_count(len(used), used)
+        labels = sorted(map(plain_label, used), key=repr)
+    place = {label: group for group, label in enumerate(labels)}
+    places = np.array([place.get(value, -1) for value in found], np.int8)
+    if unknown := [value for value in used if value not in place]:
+        hint = "Add each to order, correct it, or leave out its rows."
+        if all(isinstance(label, tuple) and len(label) == 2 for label in labels):
+            hint += " If order lists (greater, lesser) pairs, pass Order(pairs)."
+        refuse_rows(
+            column,
+            (is_used & (places < 0))[codes],
+            f"must hold only the labels in order ({listed(labels)})",
+            f"Not in order: {listed(unknown)}. {_near_misses(unknown, labels)}{hint} {_SWAPPED}",
+        )
+    if absent := [label for label in labels if label not in used]:
+        raise ValueError(
+            f"order has {listed(absent)}, but {column.name} has no rows with that label, only "
+            f"{listed(used)}. Leave it out of order. {_SWAPPED}"
+        )
+    return places[codes], tuple(labels)
+
+
+def label_index(labels: Iterable[Hashable], name: str | None = None) -> pd.Index:
+    """Return an index that keeps tuples whole and mixed types as they are."""
+    labels = list(labels)
+    is_mixed = len(set(map(type, labels))) > 1
+    return pd.Index(labels, dtype=object if is_mixed else None, name=name, tupleize_cols=False)

@@ -1,0 +1,81 @@
+"""Checking the arguments that are not columns of data."""
+
+import math
+from collections.abc import Sequence
+from numbers import Integral, Real
+from typing import Any
+
+import numpy as np
+
+from .._core.parallel import Resampler
+from .columns import listed
+
+MOST_RESAMPLES = 10_000_000
+
+
+def read_choice(name: str, value: Any, choices: Sequence[Any]) -> Any:
+    if not isinstance(value, str | None) or value not in choices:
+        raise ValueError(f"{name} must be one of {listed(choices)}, not {value!r}.")
+    return value
+
+
+def read_number(name: str, value: Any) -> float:
+    if not isinstance(value, Real) or isinstance(value, bool | np.timedelta64):
+        raise TypeError(f"{name} must be a number, not {value!r}.")
+    if math.isnan(value):
+        raise ValueError(f"{name} must not be NaN.")
+    return float(value)
+
+
+def read_fraction(name: str, value: Any) -> float:
+    fraction = read_number(name, value)
+    if not 0 < fraction < 1:
+        raise ValueError(f"{name} must lie strictly between 0 and 1, not {value!r}.")
+    return fraction
+
+
+def read_count(name: str, value: Any) -> int:
+    if not isinstance(value, Integral) or isinstance(value, bool):
+        raise TypeError(f"{name} must be a whole number, not {value!r}.")
+    if int(value) < 1:
+        raise ValueError(f"{name} must be at least 1, not {value!r}.")
+    return int(value)
+
+
+def read_pair(name: str, value: Any, form: str) -> tuple[Any, Any]:
+    if not isinstance(value, tuple | list | np.ndarray) or np.shape(value) != (2,):
+        raise ValueError(f"{name} must be a pair {form}, not {value!r}.")
+    return value[0], value[1]
+
+
+def read_fractions(name: str, value: Any) -> tuple[float, float]:
+    low, high = (read_fraction(name, end) for end in read_pair(name, value, "(low, high)"))
+    if low >= high:
+        raise ValueError(f"{name} must be (low, high) with low < high, not {value!r}.")
+    return low, high
+
+
+def read_window(window: Any) -> tuple[float, float]:
+    start, end = (None, None) if window is None else read_pair("window", window, "(start, end)")
+    start = -math.inf if start is None else read_number("window", start)
+    end = math.inf if end is None else read_number("window", end)
+    if start > end:
+        raise ValueError(f"window must be (start, end) with start <= end, not {window!r}.")
+    return start, end
+
+
+def read_resampler(n_resamples: Any, rng: Any, n_jobs: Any, show_progress: Any) -> Resampler:
+    count = read_count("n_resamples", n_resamples)
+    if count > MOST_RESAMPLES:
+        raise ValueError(
+            f"n_resamples is {count:,}, and the limit is {MOST_RESAMPLES:,} (1e7). Use fewer, and "
+            "report a p-value at the floor as less than 1 / n_resamples."
+        )
+    threads = None if n_jobs is None or n_jobs == -1 else read_count("n_jobs", n_jobs)
+    try:
+        entropy = np.random.default_rng(rng).integers(2**63, size=2)
+    except (TypeError, ValueError):
+        raise TypeError(
+            f"rng must be a seed of 0 or more, a numpy.random.Generator or None, not {rng!r}."
+        ) from None
+    return Resampler(count, tuple(entropy.tolist()), threads, bool(show_progress))

@@ -1,0 +1,141 @@
+"""The checked rows of survival data."""
+
+from collections.abc import Hashable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from .._core.arrays import Flags, Floats, Ints
+from .._warn import warn
+from .columns import (
+    Column,
+    check_aligned,
+    factorize,
+    merge_ties,
+    read_column,
+    read_events,
+    read_times,
+    read_weights,
+    refuse_rows,
+)
+from .errors import NotApplicableError
+from .labels import match_groups, read_keys
+
+
+@dataclass(frozen=True)
+class Sample:
+    """Rows of positive weight, sorted by duration, with times that differ by rounding merged."""
+
+    labels: tuple[Hashable, ...]
+    durations: Floats
+    observed: Flags
+    groups: np.ndarray  # places in `labels`
+    weights: Floats | None
+    entry: Floats | None  # None if nobody enters late
+    strata: Ints | None
+
+    @property
+    def sizes(self) -> Floats:
+        return np.bincount(self.groups, self.weights, len(self.labels)).astype(np.float64)
+
+    @property
+    def n_strata(self) -> int | None:
+        return None if self.strata is None else len(np.unique(self.strata))
+
+    def refuse_late_entry(self, what: str) -> None:
+        if self.entry is not None:
+            raise NotApplicableError(
+                f"{what} does not support late entry, but entry is above 0 in "
+                f"{np.count_nonzero(self.entry):,} rows. The default stochastic and hazard order "
+                "methods do."
+            )
+
+
+def read_counts(column: Column | None, for_test: bool) -> Floats | None:
+    """Read weights. Tests need whole numbers; fitters only warn about others."""
+    if column is None:
+        return None
+    weights = read_weights(column)
+    whole = np.rint(weights)
+    # Counts recovered from proportions can miss a whole number by rounding.
+    is_fractional = np.abs(weights - whole) > 1e-14 * whole
+    if for_test:
+        fix = "A weight counts identical subjects; sampling or propensity weights give no p-value."
+        refuse_rows(column, is_fractional, "must be whole numbers in a test", fix)
+    if not is_fractional.any():
+        return whole
+    warn(
+        "weights are not whole numbers. The estimates use them, but confidence intervals treat "
+        "them as counts of subjects and are not valid for sampling or propensity weights."
+    )
+    return weights
+
+
+def optional_column(name: str, values: Any) -> Column | None:
+    return None if values is None else read_column(name, values)
+
+
+def _merge_together(durations: Floats, entry: Floats) -> tuple[Floats, Floats]:
+    distinct, places = np.unique(np.concatenate([durations, entry]), return_inverse=True)
+    merged = merge_ties(distinct)[places]
+    return merged[: len(durations)], merged[len(durations) :]
+
+
+def _number_strata(column: Column) -> Ints:
+    """Number the strata by label, so that the sequence of the rows does not matter."""
+    codes, found = factorize(column)
+    return np.argsort(np.argsort([repr(label) for label in found], kind="stable"))[codes]
+
+
+def read_sample(
+    durations: Any,
+    groups: Any,
+    event_observed: Any,
+    labels: Sequence[Hashable] | None,
+    *,
+    weights: Any = None,
+    entry: Any = None,
+    strata: Any = None,
+    for_test: bool = True,
+    name: str | None = None,
+) -> Sample:
+    """Check the user's columns; `name` is what the caller calls the durations."""
+    time_column = read_column(name or ("event_durations" if for_test else "durations"), durations)
+    group_column = read_keys("groups", groups)
+    event_column = optional_column("event_observed", event_observed)
+    weight_column = optional_column("weights", weights)
+    entry_column = optional_column("entry", entry)
+    strata_column = None if strata is None else read_keys("strata", strata)
+    check_aligned(
+        [time_column, group_column, event_column, weight_column, entry_column, strata_column]
+    )
+
+    times = read_times(time_column)
+    counts = read_counts(weight_column, for_test)
+    counted = None if counts is None else counts > 0
+    codes, labels = match_groups(group_column, labels, counted)
+    observed = np.ones(len(times), np.bool_) if event_column is None else read_events(event_column)
+    starts = None
+    if entry_column is not None:
+        times, starts = _merge_together(times, read_times(entry_column))
+        refuse_rows(
+            entry_column,
+            (starts >= times) & (starts > 0),
+            f"must be before {time_column.name}",
+            "A subject is at risk on (entry, duration], with both measured from the same origin. "
+            "Correct these rows, or drop those that were never at risk.",
+        )
+
+    rows = np.argsort(times)
+    if counted is not None:
+        rows = rows[counted[rows]]
+    return Sample(
+        labels,
+        merge_ties(times[rows]),
+        observed[rows],
+        codes[rows],
+        None if counts is None else counts[rows],
+        starts[rows] if starts is not None and starts[rows].any() else None,
+        None if strata_column is None else _number_strata(strata_column)[rows],
+    )

@@ -1,0 +1,74 @@
+"""Plain step functions: ratios, mean functions and marginals."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.ticker import LogLocator
+
+from .style import (
+    GUIDE_COLOUR,
+    MAIN_COLOUR,
+    add_legend,
+    figure_text,
+    get_axes,
+    group_colours,
+    legend_label,
+    take_axes_options,
+)
+
+
+def plot_steps(
+    restricted: pd.DataFrame,
+    unrestricted: pd.DataFrame | None,
+    ax: Axes | None,
+    options: dict[str, Any],
+) -> Axes:
+    """Draw one step function per column, over its unrestricted twin if that is given."""
+    ax = get_axes(ax, options.pop("figsize", None))
+    axes_options = take_axes_options(options)
+    colours = group_colours(list(restricted.columns), options)
+    is_numeric = pd.api.types.is_numeric_dtype(restricted.index)
+    x = restricted.index.to_numpy() if is_numeric else np.arange(len(restricted))
+    options = {"drawstyle": "steps-post", **options}
+    for place, (group, colour) in enumerate(zip(restricted.columns, colours, strict=True)):
+        ax.plot(x, restricted.iloc[:, place], color=colour, label=legend_label(group), **options)
+        if unrestricted is not None:
+            ax.step(x, unrestricted.iloc[:, place], ":", where="post", color=colour, linewidth=0.9)
+    if unrestricted is not None:
+        ax.plot([], [], ":", color=GUIDE_COLOUR, linewidth=0.9, label="Unrestricted")
+    if not is_numeric:
+        ax.set_xticks(x, [figure_text(level) for level in restricted.index])
+    ax.set(**axes_options)
+    add_legend(ax)
+    return ax
+
+
+def plot_ratio(ratio: pd.Series, title: str, ax: Axes | None, options: dict[str, Any]) -> Axes:
+    """Draw a rising ratio on a log scale, marking where it is zero or infinite."""
+    ax = get_axes(ax, options.pop("figsize", None))
+    axes_options = take_axes_options(options)
+    times, values = ratio.index.to_numpy(), ratio.to_numpy()
+    finite = np.where((values > 0) & np.isfinite(values), values, np.nan)
+    style = {"color": MAIN_COLOUR, "marker": "." if len(times) <= 40 else "", **options}
+    (line,) = ax.step(times, finite, where="post", **style)
+    ax.axhline(1, color=GUIDE_COLOUR, linewidth=0.8, linestyle="--")
+    for value, height, marker, name in ((0, 0.02, "v", "zero"), (np.inf, 0.98, "^", "infinite")):
+        if len(off_scale := times[values == value]):
+            heights = np.full(len(off_scale), height)
+            edge: dict[str, Any] = {
+                "transform": ax.get_xaxis_transform(),
+                "color": line.get_color(),
+            }
+            ax.plot(off_scale, heights, marker, markersize=4, label=f"Ratio is {name}", **edge)
+    ax.set(yscale="log", xlabel="Time", ylabel=figure_text(title), ymargin=0.1)
+    ax.set(**axes_options)
+    if ax.get_yscale() == "log":
+        low, high = ax.get_ylim()
+        ax.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5) if high < 300 * low else (1,)))
+        ax.yaxis.set_major_formatter("{x:g}")
+        ax.yaxis.set_minor_formatter("{x:g}" if high < 4 * low else "")
+    if ax.get_legend_handles_labels()[0]:
+        add_legend(ax)
+    return ax

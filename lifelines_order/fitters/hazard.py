@@ -1,0 +1,99 @@
+"""Survival curves whose hazards are ordered."""
+
+from collections.abc import Hashable, Iterable
+from typing import Any
+
+import numpy as np
+from lifelines.exceptions import ConvergenceWarning
+
+from .._core import curves
+from .._core.arrays import Floats
+from .._core.hazard import ordered_hazards
+from .._core.projection import TOLERANCE, project_hazards
+from .._input.bins import read_bins
+from .._input.options import read_choice
+from .._input.risk_table import RiskTable
+from .._input.sample import Sample
+from .._warn import warn
+from ..order import Order
+from ._base import OrderedFitter
+
+__all__ = ["HazardOrderFitter"]
+
+_FEW_EVENTS_PER_CELL = 2
+
+
+class HazardOrderFitter(OrderedFitter):
+    """Estimate survival curves in which a greater group has the lower hazard at every time.
+
+    This is stronger than stochastic order: it holds among those who have survived to any time.
+    The fitted members are those of `StochasticOrderFitter`.
+
+    Parameters
+    ----------
+    order : sequence or Order
+        The groups, longest-lived first.
+    method : {"projection", "mle"}, default "projection"
+        ``"projection"`` finds the cumulative hazards nearest to the Nelson-Aalen estimates.
+        ``"mle"`` (Dykstra, Kochar and Robertson 1991) orders each time's hazards on their own. It
+        suits grouped data; with few events per time it is inconsistent, and warns.
+    bins : int or sequence, optional
+        Group the times first: the edges of intervals (a, b], or a number of intervals with about
+        equal events.
+    alpha : float, default 0.05
+        One minus the level of the confidence intervals.
+    label : str, optional
+        A name for the fit.
+
+    Examples
+    --------
+    >>> from lifelines_order import HazardOrderFitter, load_oropharynx
+    >>> df = load_oropharynx()
+    >>> fitter = HazardOrderFitter([0, 1, 2, 3]).fit(df["T"], df["E"], groups=df["nodes"])
+    >>> fitter.predict(365).round(3).tolist()
+    [0.678, 0.678, 0.678, 0.472]
+    """
+
+    def __init__(
+        self,
+        order: Order | Iterable[Hashable],
+        *,
+        method: str = "projection",
+        bins: int | Iterable[float] | None = None,
+        alpha: float = 0.05,
+        label: str | None = None,
+    ) -> None:
+        super().__init__(order, alpha, label)
+        self.method = read_choice("method", method, ("projection", "mle"))
+        self.bins = read_bins(bins)
+
+    def _estimate(self, table: RiskTable, sample: Sample) -> tuple[Floats, dict[str, Any]]:
+        at_risk, events, poset = table.at_risk, table.events, self.order._poset
+        hazards = curves.hazards_of(at_risk, events)
+        if not curves.obeys(-hazards, poset):
+            hazards = self._most_likely(table) if self.method == "mle" else self._projected(table)
+            hazards = curves.least_hazards_unfollowed(hazards, at_risk, poset)
+        results = {}
+        if self.method == "mle":
+            results["log_likelihood"] = curves.log_likelihood(at_risk, events, hazards)
+        return curves.survival_of(hazards), results
+
+    def _most_likely(self, table: RiskTable) -> Floats:
+        per_cell = table.events.sum(axis=0) / (table.at_risk > 0).sum(axis=0)
+        if np.median(per_cell) < _FEW_EVENTS_PER_CELL:
+            warn(
+                "method='mle' is inconsistent with so few events per time: it spreads the curves "
+                "apart however large the sample. Group the times with bins, or use the default "
+                "method='projection'."
+            )
+        return ordered_hazards(table.at_risk, table.events, self.order._poset)
+
+    def _projected(self, table: RiskTable) -> Floats:
+        hazards, move = project_hazards(table.at_risk, table.events, self.order._poset)
+        if not move < TOLERANCE:
+            warn(
+                f"The projection did not converge: its last sweep moved a cumulative hazard by "
+                f"{move:.3g}. The curves obey the order.",
+                ConvergenceWarning,
+            )
+        return hazards

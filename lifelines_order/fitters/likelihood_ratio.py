@@ -1,0 +1,121 @@
+"""Two survival curves whose density ratio is monotone."""
+
+from collections.abc import Hashable, Iterable
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from lifelines.exceptions import ConvergenceWarning
+from matplotlib.axes import Axes
+
+from .._core import curves, likelihood_ratio
+from .._core.arrays import Floats
+from .._input.bins import read_bins
+from .._input.risk_table import RiskTable
+from .._input.sample import Sample
+from .._plotting.steps import plot_ratio
+from .._warn import warn
+from ..order import Order, _as_two_groups
+from ._base import OrderedFitter
+
+__all__ = ["LikelihoodRatioOrderFitter"]
+
+
+def _fit_masses(table: RiskTable) -> likelihood_ratio.Fit:
+    cells = likelihood_ratio.cells_of(table.at_risk, table.events)
+    fit = likelihood_ratio.fit_cells(cells, likelihood_ratio.FIT_TOLERANCE)
+    if not fit.converged:
+        warn(
+            f"EM did not converge in {likelihood_ratio.MOST_CYCLES:,} cycles. The estimates obey "
+            "the order but may not maximise the likelihood. Grouping the times with bins helps.",
+            ConvergenceWarning,
+        )
+    return fit
+
+
+class LikelihoodRatioOrderFitter(OrderedFitter):
+    """Estimate two distributions where the first's density over the second's rises with time.
+
+    This is the strongest of the three orders. The estimate maximises the likelihood: in closed
+    form without censoring (Dykstra, Kochar and Robertson 1995), and by EM with it. Late entry is
+    not supported. The other fitted members are those of `StochasticOrderFitter`.
+
+    Parameters
+    ----------
+    order : sequence or Order
+        The two groups, longer-lived first.
+    bins : int or sequence, optional
+        Group the times first: the edges of intervals (a, b], or a number of intervals with about
+        equal events.
+    alpha : float, default 0.05
+        One minus the level of the confidence intervals.
+    label : str, optional
+        A name for the fit.
+
+    Attributes
+    ----------
+    density_ratio_ : pandas.Series
+        The first group's probability over the second's at each event time.
+    log_likelihood_ : float
+
+    Examples
+    --------
+    >>> from lifelines_order import LikelihoodRatioOrderFitter, load_insulin
+    >>> df = load_insulin()
+    >>> fitter = LikelihoodRatioOrderFitter(["present", "absent"])
+    >>> fitter = fitter.fit(df["level"], weights=df["count"], groups=df["hypoglycemia"])
+    >>> fitter.density_ratio_.round(2).tolist()
+    [0.31, 0.87, 1.29, 1.29, 1.29]
+    """
+
+    method = "mle"
+
+    def __init__(
+        self,
+        order: Order | Iterable[Hashable],
+        *,
+        bins: int | Iterable[float] | None = None,
+        alpha: float = 0.05,
+        label: str | None = None,
+    ) -> None:
+        super().__init__(_as_two_groups(order, "The likelihood ratio order"), alpha, label)
+        self.bins = read_bins(bins)
+
+    def _check_sample(self, sample: Sample) -> None:
+        sample.refuse_late_entry("The likelihood ratio order")
+
+    def _estimate(self, table: RiskTable, sample: Sample) -> tuple[Floats, dict[str, Any]]:
+        mass = np.ones((2, 1))
+        if len(table.times):
+            mass = likelihood_ratio.least_drop_unfollowed(_fit_masses(table).mass, table.at_risk)
+        tails = np.cumsum(mass[:, ::-1], axis=1)[:, ::-1]
+        survival = tails[:, 1:] / tails[:, :1]
+        survival[1] = survival.min(axis=0)  # equal curves can cross by rounding
+        hazards = curves.hazards_from_survival(survival)
+        return survival, {
+            "log_likelihood": curves.log_likelihood(table.at_risk, table.events, hazards),
+            "density_ratio": likelihood_ratio.density_ratio(mass),
+        }
+
+    @property
+    def density_ratio_(self) -> pd.Series:
+        """The first group's probability over the second's; it may start at 0 and reach infinity."""
+        times = pd.Index(self._members()[0]._times, name="timeline")
+        return pd.Series(self._result("density_ratio"), times, name="density_ratio", copy=True)
+
+    def plot_density_ratio(self, ax: Axes | None = None, **kwargs: Any) -> Axes:
+        """Draw `density_ratio_` on a log scale.
+
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes, optional
+        **kwargs
+            Options for the axes, such as ``title``, or for the line.
+
+        Examples
+        --------
+        >>> fitter = LikelihoodRatioOrderFitter(["a", "b"]).fit([2, 5, 1, 3], groups=list("aabb"))
+        >>> ax = fitter.plot_density_ratio()
+        """
+        first, second = self.order.labels
+        return plot_ratio(self.density_ratio_, f"Density ratio, {first} over {second}", ax, kwargs)

@@ -1,0 +1,1 @@
+"""The tests. Import them from `lifelines_order`."""

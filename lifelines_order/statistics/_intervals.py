@@ -1,0 +1,70 @@
+"""The risk tables of the hazard tests."""
+
+import numpy as np
+
+from .._core.exposure import exposed_counts
+from .._core.hazard import is_informative
+from .._input.bins import Bins, binned, equal_event_ends
+from .._input.errors import NotApplicableError
+from .._input.risk_table import RiskTable, risk_table
+from .._input.sample import Sample
+from .._warn import warn
+
+_MOST_DEFAULT_BINS = 20
+# The squared bias, in standard errors, past which binning draws a warning.
+_HARMFUL_BIAS = 0.5
+
+
+def informative(table: RiskTable, window: tuple[float, float]) -> RiskTable:
+    table.refuse_no_events()
+    kept = table.within(window) & is_informative(table.at_risk, table.events)
+    if not kept.any():
+        raise NotApplicableError(
+            "The window has no event time with two groups at risk and a survivor, so there is "
+            f"nothing to compare. The events run from {table.times.min():g} to "
+            f"{table.times.max():g}; widen the window, or use more bins."
+        )
+    return table if kept.all() else table.take(kept)
+
+
+def warn_if_bins_bias(sample: Sample, coarse: RiskTable) -> None:
+    """Warn if counting part-exposed subjects in full shifts the groups' expected events."""
+    if len(coarse.times) == 0 or (sample.observed.all() and sample.entry is None):
+        return
+    fine = risk_table(sample)
+    bias, n_intervals = 0.0, 0
+    for stratum in np.unique(coarse.strata):
+        ours = coarse.take(coarse.strata == stratum)
+        own = fine.take((fine.strata == stratum) & fine.within((-np.inf, ours.times[-1])))
+        starts = np.searchsorted(own.times, ours.times[:-1] * (1 + 1e-12), "right")
+        exposed, events = exposed_counts(own.at_risk, own.events, np.append(0, starts))
+        kept = is_informative(ours.at_risk, ours.events) & (exposed.sum(axis=0) > 0)
+        counted, exposed, n_events = ours.at_risk[:, kept], exposed[:, kept], events[:, kept].sum(0)
+        assumed, due = (n_events * n / n.sum(axis=0) for n in (counted, exposed))
+        variance = assumed * (1 - n_events / counted.sum(axis=0))
+        bias += ((due - assumed)[variance > 0] ** 2 / variance[variance > 0]).sum()
+        n_intervals += int(kept.sum())
+    # Censoring that differs only by chance adds a little in every interval.
+    if bias > _HARMFUL_BIAS + 0.1 * n_intervals * (len(sample.labels) - 1):
+        warn(
+            "The groups are censored, or enter, so differently within these bins that binning "
+            "biases the test: whoever is followed for part of an interval counts for all of it. "
+            "Use narrower bins, or leave bins out."
+        )
+
+
+def binned_table(sample: Sample, bins: Bins) -> RiskTable:
+    table = risk_table(binned(sample, bins))
+    if bins is not None:
+        warn_if_bins_bias(sample, table)
+    return table
+
+
+def exposure_table(sample: Sample, window: tuple[float, float]) -> RiskTable:
+    """Return about events ** (1/3) intervals of the window, counting part exposure as such."""
+    table = informative(risk_table(sample), window)
+    pooled = table.events.sum(axis=0)
+    n_bins = int(np.clip(round(pooled.sum() ** (1 / 3)), 2, _MOST_DEFAULT_BINS))
+    ends = equal_event_ends(pooled, n_bins)
+    at_risk, events = exposed_counts(table.at_risk, table.events, np.append(0, ends[:-1] + 1))
+    return RiskTable(table.times[ends], at_risk, events, table.strata[ends], table.has_late_entry)
