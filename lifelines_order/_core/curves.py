@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.special import ndtri, xlog1py, xlogy
 
-from .arrays import Floats
+from .arrays import Flags, Floats
 from .poset import Poset
 
 # A curve within this of a level has reached it: a product of factors can round to just above.
@@ -61,15 +61,25 @@ def obeys(values: Floats, poset: Poset) -> bool:
     return all((values[greater] >= values[lesser] - 1e-14).all() for greater, lesser in pairs)
 
 
-def carry_forward(survival: Floats, at_risk: Floats, poset: Poset) -> Floats:
-    """Hold each curve level where nobody is at risk any more, but below the greater curves.
+def is_past_follow_up(at_risk: Floats) -> Flags:
+    return np.asarray(np.logical_and.accumulate(at_risk[:, ::-1] == 0, axis=1)[:, ::-1])
+
+
+def is_outside_likelihood(at_risk: Floats, events: Floats) -> Flags:
+    """Flag the survival values that the likelihood leaves free: nobody fails, leaves or enters."""
+    following = np.pad((at_risk - events)[:, 1:], ((0, 0), (0, 1)))
+    quiet = (events == 0) & (np.pad(events[:, 1:], ((0, 0), (0, 1))) == 0)
+    return np.asarray(quiet & (at_risk == following))
+
+
+def carry_forward(survival: Floats, is_free: Flags, poset: Poset) -> Floats:
+    """Hold each curve level where it is free, but below the greater curves.
 
     This also removes the rounding by which a solver's curves may rise or cross.
     """
     for group in poset.descending:
         curve = survival[group]
-        followed = at_risk[group] > 0
-        curve[len(curve) - followed[::-1].argmax() if followed.any() else 0 :] = 1.0
+        curve[is_free[group]] = 1.0
         for greater in np.flatnonzero(poset.covers[:, group]):
             np.minimum(curve, survival[greater], out=curve)
         np.minimum.accumulate(curve, out=curve)

@@ -1,28 +1,44 @@
-"""Risk sets for intervals that subjects enter or leave part way through."""
+"""Merging runs of event times into intervals that subjects enter and leave part way through."""
 
 import numpy as np
 
 from .arrays import Floats, Ints
-from .curves import survival_of, with_start
+from .curves import hazards_of
+
+
+def _intervals(starts: Ints, n_times: int) -> Ints:
+    return np.searchsorted(starts, np.arange(n_times), "right") - 1
 
 
 def exposed_counts(at_risk: Floats, events: Floats, starts: Ints) -> tuple[Floats, Floats]:
-    """Merge the times from each start to the next into one, and return (at risk, events).
+    """Merge the times from each start to the next, and return (effective at risk, events).
 
-    A survivor who was followed for only part of the interval counts as the odds of an event in
-    that part over the odds in the whole, both from the pooled hazard. Under equal hazards every
-    group's expected share of events is then the same, however it is censored.
+    With w the pooled survival from each time to its interval's end, a group's surplus of events is
+    the sum of w (d - n h). The effective numbers at risk give a binomial table that same surplus
+    and variance. They are the plain numbers if nobody enters or leaves part way through.
     """
-    merged_events = np.add.reduceat(events, starts, axis=1)
-    merged_at_risk = merged_events.copy()
-    for interval, times in enumerate(np.split(np.arange(events.shape[1]), starts[1:])):
-        n, d = at_risk[:, times], events[:, times]
-        hazard = d.sum(axis=0) / n.sum(axis=0)
-        if hazard.max() == 1:  # no survivors to count past this point
-            n, d, hazard = (part[..., : hazard.argmax()] for part in (n, d, hazard))
-            if not len(hazard):
-                continue
-        to_end = with_start(survival_of(hazard[::-1]), 1.0)[::-1]
-        surplus = (d - n * hazard) @ to_end[1:]
-        merged_at_risk[:, interval] = (d.sum(axis=1) - surplus) / (1 - to_end[0])
-    return np.maximum(np.rint(merged_at_risk), merged_events), merged_events
+
+    def summed(values: Floats) -> Floats:
+        return np.add.reduceat(values, starts, axis=-1)
+
+    pooled = events.sum(axis=0)
+    hazard = pooled / at_risk.sum(axis=0)
+    log_survival = np.cumsum(np.log1p(-hazard))
+    ends = np.append(starts[1:], len(hazard)) - 1
+    to_end = np.exp(log_survival[ends][_intervals(starts, len(hazard))] - log_survival)
+    expected = summed(events - to_end * (events - at_risk * hazard))
+    effective_hazard = 1 - summed(pooled * (1 - hazard) * to_end**2) / summed(pooled)
+    return np.maximum(np.rint(expected / effective_hazard), summed(events)), summed(events)
+
+
+def binning_bias(at_risk: Floats, events: Floats, counted: Floats, starts: Ints) -> float:
+    """Return the summed squared bias, in standard errors, of taking `counted` as fully exposed."""
+    interval = _intervals(starts, events.shape[1])
+    earlier = np.cumsum(events, axis=1) - events
+    absent = counted[:, interval] - (earlier - earlier[:, starts[interval]]) - at_risk
+    lost = np.add.reduceat(absent * events.sum(axis=0) / at_risk.sum(axis=0), starts, axis=1)
+    n_events, shares = np.add.reduceat(events.sum(axis=0), starts), counted / counted.sum(axis=0)
+    survival = 1 - n_events / counted.sum(axis=0)
+    # Events that are missed early in an interval leave more subjects for later in it.
+    bias = (lost - shares * lost.sum(axis=0)) * np.sqrt(survival)
+    return float(hazards_of(shares * n_events * survival, bias**2).sum())

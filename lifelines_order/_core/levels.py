@@ -64,7 +64,11 @@ def _simulate_levels(weights: Floats, poset: Poset | None, n_draws: int, seed: i
         totals = generator.standard_normal((size, len(weights))) * np.sqrt(weights)
         return least_squares(totals, weights, solver)[1].astype(np.float64)
 
-    n_levels = Resampler(n_draws, (seed,), n_jobs=1).run(draw, len(weights)).astype(np.int64)
+    n_levels = (
+        Resampler(n_draws, (seed,), n_jobs=1, largest_chunk=10_000)
+        .run(draw, len(weights))
+        .astype(np.int64)
+    )
     return np.bincount(n_levels - 1, minlength=len(weights)) / n_draws
 
 

@@ -90,7 +90,8 @@ def _explained(loss: Squares, fit: Floats, mean: float, direction: Floats, dual:
         offset += scaled
         total_weight += weight
     spread = length - offset * offset / total_weight
-    return along * along / spread if along > 0 and spread > 1e-9 * length else 0.0
+    # A direction that is all rounding error bounds nothing.
+    return along * along / spread if along > 0 and spread > 1e-9 * (1 + length) else 0.0
 
 
 @kernel

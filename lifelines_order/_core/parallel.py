@@ -12,7 +12,6 @@ from .arrays import Floats
 
 Result = TypeVar("Result")
 
-_LARGEST_CHUNK = 500
 # Bounds the time between two looks at Ctrl-C.
 _CELLS_PER_CHUNK = 2_000_000
 
@@ -51,6 +50,7 @@ class Resampler:
     entropy: tuple[int, ...]
     n_jobs: int | None = None
     show_progress: bool = False
+    largest_chunk: int = 500
 
     def run(self, draw: Callable[[np.random.Generator, int], Floats], cells: int) -> Floats:
         """Stack ``draw(generator, size)`` over the chunks; one resample costs about `cells`."""
@@ -59,7 +59,7 @@ class Resampler:
             seed = np.random.SeedSequence(self.entropy, spawn_key=(chunk.start,))
             return draw(np.random.Generator(np.random.SFC64(seed)), chunk.stop - chunk.start)
 
-        size = min(_LARGEST_CHUNK, _CELLS_PER_CHUNK // max(cells, 1))
+        size = min(self.largest_chunk, _CELLS_PER_CHUNK // max(cells, 1))
         results = map_chunks(work, slices(self.n_resamples, size), self.n_jobs)
         if not self.show_progress:
             return np.concatenate(list(results))

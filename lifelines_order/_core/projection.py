@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .arrays import Floats
+from .curves import is_past_follow_up
 from .isotonic import Chain, chain_solver, push_block
 from .jit import kernel
 from .poset import Poset
@@ -20,6 +21,7 @@ TOLERANCE = 1e-10
 _RELAXATION = 1.3
 _RELAXED_SWEEPS = 60
 _MOST_SWEEPS = 10_000
+_MOST_RETARGETS = 300
 
 
 class _Constraint(NamedTuple):
@@ -142,9 +144,23 @@ def project_hazards(at_risk: Floats, events: Floats, poset: Poset) -> tuple[Floa
     np.cumsum(events * reciprocal, axis=1, out=fit[:size])
     np.cumsum(reciprocal * (pooled_events / at_risk.sum(axis=0)), axis=1, out=variance[:size])
     variance /= pooled_events
-    variance[:size][~followed] = 1e12 * variance.max()  # a weight of practically zero
-    ends = [n_times - int(row[::-1].argmax()) if row.any() else 0 for row in followed]
-    move = _converge(_constraints(variance, [*ends, n_times], poset), fit, variance)
+    np.copyto(variance[:size], 10 * variance.max(axis=0), where=~followed)
+    has_ended = is_past_follow_up(at_risk)
+    ends = np.count_nonzero(~has_ended, axis=1).tolist()
+    constraints = _constraints(variance, [*ends, n_times], poset)
+
+    # A gap in a risk set has weight zero, which the projections cannot take. So it gets a light
+    # weight, and its target follows the fit until the two agree.
+    gaps = np.nonzero(~followed & ~has_ended)
+    target = fit[gaps]
+    for _ in range(_MOST_RETARGETS):
+        move = _converge(constraints, fit, variance)
+        shift = fit[gaps] - target
+        move = max(move, float(np.abs(shift).max(initial=0.0)) / 100)
+        if move < TOLERANCE or len(shift) == 0:
+            break
+        target += shift
+        fit[gaps] += shift
     hazards = np.diff(fit[:size], axis=1, prepend=0.0)
     # What is left of a flat stretch, or of a group's last event, is the iteration's error.
     hazards[(hazards < TOLERANCE) & (events == 0)] = 0.0

@@ -19,20 +19,36 @@ def quantile_covariance(
     places: Ints,
     levels: tuple[float, float],
     bandwidth: float,
+    discount: bool,
 ) -> Floats:
     """Return (1 - p)(1 - q) G(lower) / (f(lower) f(upper)) for p <= q, as a 2 by 2 matrix.
 
-    G is Greenwood's sum and f a Gaussian kernel estimate from the Kaplan-Meier jumps.
+    G is Greenwood's sum and f a Gaussian kernel estimate from the Kaplan-Meier jumps. A quantile
+    always falls on an event, which inflates f there; `discount` gives that event half its
+    weight, as if it lay on the edge.
     """
     hazards = hazards_of(at_risk, events)
     before = with_start(survival_of(hazards), 1.0)[:-1]
     with np.errstate(under="ignore"):
         kernel = np.exp(-0.5 * ((times[places, None] - times) / bandwidth) ** 2)
-        density = (kernel * (before * hazards)).sum(axis=1) / (bandwidth * np.sqrt(2 * np.pi))
+        nearby = (kernel * (before * hazards)).sum(axis=1)
+    if discount:
+        nearby -= np.minimum(events[places], 1) * before[places] / at_risk[places] / 2
     remaining = 1 - np.array(levels)
     sums = greenwood(at_risk, hazards)[places]
     last = places[1]
     if hazards[last] == 1:  # the group dies out here, so count the step only down to 1 - q
         sums[1] += (before[last] / remaining[1] - 1) / at_risk[last]
-    scale = remaining / density
+    scale = remaining * bandwidth * np.sqrt(2 * np.pi) / nearby
     return np.asarray(np.outer(scale, scale) * np.minimum.outer(sums, sums))
+
+
+def lattice_variance(times: Floats, events: Floats, places: Ints) -> Floats:
+    """Return the variance of a tied quantile that is as likely to land on the next event time.
+
+    On coarse times that stays true however large the sample. It is zero for an untied quantile.
+    """
+    own = times[events > 0]
+    gaps = np.diff(own, prepend=own[0], append=own[-1])
+    at = np.searchsorted(own, times[places])
+    return np.where(events[places] > 1, np.maximum(gaps[at], gaps[at + 1]) ** 2 / 4, 0.0)

@@ -4,8 +4,11 @@ from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+from matplotlib import rcParams
 from matplotlib.axes import Axes
+from matplotlib.cbook import normalize_kwargs
 from matplotlib.font_manager import FontProperties
+from matplotlib.lines import Line2D
 
 from .._core.arrays import Floats
 from .._input.columns import just_above
@@ -72,6 +75,22 @@ def _add_at_risk_table(ax: Axes, curves: Sequence["OrderedCurve"], colours: list
         figure.tight_layout()
 
 
+def _nested_widths(curves: Sequence["OrderedCurve"]) -> list[float]:
+    """Widen a curve that later ones are pooled with, so that it shows around them."""
+    depths = [0] * len(curves)
+    steps = slice(None, None, len(curves[0]._times) // 1000 + 1)
+    for number in range(len(curves) - 2, -1, -1):
+        own = curves[number]._survival[steps]
+        for later in range(number + 1, len(curves)):
+            if (
+                np.count_nonzero((own == curves[later]._survival[steps]) & (own < 1))
+                > len(own) / 20
+            ):
+                depths[number] = max(depths[number], depths[later] + 1)
+    base = rcParams["lines.linewidth"]
+    return [base * (1 + 2 * depth / max(*depths, 2)) for depth in depths]
+
+
 def plot_curves(
     curves: Sequence["OrderedCurve"],
     cumulative: bool,
@@ -118,15 +137,17 @@ def plot_curves(
     if ci_alpha is None:
         ci_alpha = min(0.25, 0.4 / len(curves))
 
+    options = normalize_kwargs(options, Line2D)
+    widths = _nested_widths(curves)
+
     def shown(survival: Floats) -> Floats:
         return 1 - survival if cumulative else survival
 
     for number, (curve, name) in enumerate(zip(curves, names, strict=True)):
         times = _times_to_draw(curve, loc, iloc)
         heights = shown(curve._survival_at(times))
-        (line,) = ax.plot(
-            times, heights, color=colours[number], label=legend_label(name), **options
-        )
+        style = {"color": colours[number], "linewidth": widths[number], **options}
+        (line,) = ax.plot(times, heights, label=legend_label(name), **style)
         colour = colours[number] = line.get_color()
         faint = {"color": colour, "linewidth": 0.9, "drawstyle": drawstyle, "zorder": 1.5}
         if show_unrestricted:

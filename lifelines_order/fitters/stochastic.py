@@ -86,10 +86,12 @@ class StochasticOrderFitter(OrderedFitter):
             else:
                 restricted = pointwise_survival(at_risk, events, poset)
                 survival = curves.raise_to_kaplan_meier(restricted, survival, poset)
-        results = {}
+        results, is_free = {}, curves.is_past_follow_up(at_risk)
         if self.method == "mle":
             results["log_likelihood"] = curves.log_likelihood(at_risk, events, hazards)
-        return curves.carry_forward(survival, at_risk, poset), results
+            # Many curves share the maximum; take those that drop as late as the order allows.
+            is_free = curves.is_outside_likelihood(at_risk, events)
+        return curves.carry_forward(survival, is_free, poset), results
 
     def _most_likely_hazards(self, table: RiskTable) -> Floats:
         # The band has k + 1 diagonals, and the iteration keeps some forty more arrays.

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .._core.exposure import exposed_counts
+from .._core.exposure import binning_bias, exposed_counts
 from .._core.hazard import is_informative
 from .._input.bins import Bins, binned, equal_event_ends
 from .._input.errors import NotApplicableError
@@ -27,25 +27,17 @@ def informative(table: RiskTable, window: tuple[float, float]) -> RiskTable:
     return table if kept.all() else table.take(kept)
 
 
-def warn_if_bins_bias(sample: Sample, coarse: RiskTable) -> None:
+def _warn_if_bins_bias(sample: Sample, coarse: RiskTable, last: float) -> None:
     """Warn if counting part-exposed subjects in full shifts the groups' expected events."""
     if len(coarse.times) == 0 or (sample.observed.all() and sample.entry is None):
         return
     fine = risk_table(sample)
-    bias, n_intervals = 0.0, 0
-    for stratum in np.unique(coarse.strata):
-        ours = coarse.take(coarse.strata == stratum)
-        own = fine.take((fine.strata == stratum) & fine.within((-np.inf, ours.times[-1])))
-        starts = np.searchsorted(own.times, ours.times[:-1] * (1 + 1e-12), "right")
-        exposed, events = exposed_counts(own.at_risk, own.events, np.append(0, starts))
-        kept = is_informative(ours.at_risk, ours.events) & (exposed.sum(axis=0) > 0)
-        counted, exposed, n_events = ours.at_risk[:, kept], exposed[:, kept], events[:, kept].sum(0)
-        assumed, due = (n_events * n / n.sum(axis=0) for n in (counted, exposed))
-        variance = assumed * (1 - n_events / counted.sum(axis=0))
-        bias += ((due - assumed)[variance > 0] ** 2 / variance[variance > 0]).sum()
-        n_intervals += int(kept.sum())
+    fine = fine.take(fine.within((-np.inf, last)))
+    so_far, by_interval = (np.cumsum(table.events.sum(axis=0)) for table in (fine, coarse))
+    starts = np.append(0, np.searchsorted(so_far, by_interval[:-1], "right"))
+    bias = binning_bias(fine.at_risk, fine.events, coarse.at_risk, starts)
     # Censoring that differs only by chance adds a little in every interval.
-    if bias > _HARMFUL_BIAS + 0.1 * n_intervals * (len(sample.labels) - 1):
+    if bias > _HARMFUL_BIAS + 0.1 * len(starts) * (len(sample.labels) - 1):
         warn(
             "The groups are censored, or enter, so differently within these bins that binning "
             "biases the test: whoever is followed for part of an interval counts for all of it. "
@@ -54,9 +46,10 @@ def warn_if_bins_bias(sample: Sample, coarse: RiskTable) -> None:
 
 
 def binned_table(sample: Sample, bins: Bins) -> RiskTable:
-    table = risk_table(binned(sample, bins))
+    grouped = binned(sample, bins)
+    table = risk_table(grouped)
     if bins is not None:
-        warn_if_bins_bias(sample, table)
+        _warn_if_bins_bias(sample, table, grouped.durations[-1])
     return table
 
 

@@ -12,13 +12,14 @@ from .._core import curves
 from .._core.arrays import Floats
 from .._core.isotonic import least_squares
 from .._core.levels import level_table
-from .._core.quantiles import default_bandwidth, quantile_covariance
+from .._core.quantiles import default_bandwidth, lattice_variance, quantile_covariance
 from .._input.errors import NotApplicableError
 from .._input.labels import in_label_sequence, label_index
-from .._input.options import read_fractions, read_number
+from .._input.options import read_choice, read_fractions, read_number
 from .._input.risk_table import RiskTable, risk_table
-from .._input.sample import read_sample
+from .._input.sample import Sample, read_sample
 from .._input.start import from_common_start
+from .._warn import warn
 from ..order import Order, _as_order
 from ._nulls import chi_bar_result, ordered_alternative
 from .result import OrderTestResult
@@ -26,6 +27,7 @@ from .result import OrderTestResult
 __all__ = ["iqr_order_test"]
 
 _RANGE = np.array([-1.0, 1.0])
+_SMALL_GROUP = 20
 
 
 def _read_bandwidths(bandwidth: Any, labels: tuple[Hashable, ...]) -> list[float | None]:
@@ -57,7 +59,9 @@ def _group_quantiles(
     label: Hashable,
     levels: tuple[float, float],
     bandwidth: float | None,
-) -> tuple[Floats, Floats]:
+    adjusted: bool,
+) -> tuple[Floats, Floats, Floats]:
+    """Return the quantiles, their covariance, and the variance that coarse times add to each."""
     at_risk, events = table.at_risk[group], table.events[group]
     places = curves.first_reaching(curves.kaplan_meier(at_risk, events), 1 - np.array(levels))
     ends = table.times[places]
@@ -67,7 +71,34 @@ def _group_quantiles(
             "quantiles further apart, record the times more finely, or merge the group."
         )
     bandwidth = bandwidth or default_bandwidth(ends @ _RANGE, levels, events.sum())
-    return ends, quantile_covariance(table.times, at_risk, events, places, levels, bandwidth)
+    covariance = quantile_covariance(
+        table.times, at_risk, events, places, levels, bandwidth, adjusted
+    )
+    shortfall = lattice_variance(table.times, events, places) - covariance.diagonal()
+    return ends, covariance, np.diag(np.maximum(shortfall, 0.0))
+
+
+def _at_equal_ranges(ranges: Floats, covariance: Floats) -> Floats:
+    """Rescale each covariance to the common range.
+
+    A variance grows with the square of its own range, so a range that is short by chance would
+    otherwise also get too much weight.
+    """
+    common = np.average(ranges, weights=ranges**2 / (covariance @ _RANGE @ _RANGE))
+    return np.asarray(covariance * ((common / ranges) ** 2)[:, None, None])
+
+
+def _warn_if_misleading(sample: Sample, method: str, relative: Floats, is_coarse: bool) -> None:
+    if sample.sizes.min() < _SMALL_GROUP:
+        warn(
+            f"Group {sample.labels[sample.sizes.argmin()]!r} has only {sample.sizes.min():g} "
+            "subjects. This is a large-sample test, and its p-value is rough below about 50."
+        )
+    if method == "park" and (is_coarse or relative.max() > 4 * relative.min()):
+        warn(
+            "method='park' misleads when the times are heavily tied or the groups differ much in "
+            "size or censoring, as here. Use the default method='adjusted'."
+        )
 
 
 def iqr_order_test(
@@ -80,12 +111,13 @@ def iqr_order_test(
     entry: Any = None,
     quantiles: tuple[float, float] = (0.25, 0.75),
     bandwidth: Any = None,
+    method: str = "adjusted",
 ) -> OrderTestResult:
     """Test equal interquartile ranges against ordered ones.
 
     The ranges come from the Kaplan-Meier curves. The statistic is the sum of (ordered range - equal
-    range) ** 2 / variance, and its null is chi-bar-squared. It is a large-sample test for finely
-    measured times: use it from about 50 subjects per group.
+    range) ** 2 / variance, and its null is chi-bar-squared. It is a large-sample test: use it from
+    about 50 subjects per group.
 
     Parameters
     ----------
@@ -106,6 +138,10 @@ def iqr_order_test(
     bandwidth : float, sequence or dict, optional
         The deviation of the Gaussian kernel that estimates the densities, for all groups or for
         each. The default for quartiles is ``0.9 * range / 1.349 * events ** -0.2``.
+    method : {"adjusted", "park"}, default "adjusted"
+        ``"park"`` uses each group's own variance, as the paper does. ``"adjusted"`` evaluates the
+        variances at equal ranges and allows for ties, which holds the level when the groups differ
+        in size or censoring.
 
     Returns
     -------
@@ -127,6 +163,7 @@ def iqr_order_test(
     """
     order, levels = _as_order(order), read_fractions("quantiles", quantiles)
     labels, poset = order.labels, order._poset
+    adjusted = read_choice("method", method, ("adjusted", "park")) == "adjusted"
     bandwidths = _read_bandwidths(bandwidth, labels)
     sample = read_sample(
         event_durations, groups, event_observed, labels, weights=weights, entry=entry
@@ -135,12 +172,16 @@ def iqr_order_test(
     table.refuse_no_events()
     _refuse_unreached(curves.kaplan_meier(table.at_risk, table.events), labels, levels[1])
     by_group = [
-        _group_quantiles(table, group, label, levels, bandwidths[group])
+        _group_quantiles(table, group, label, levels, bandwidths[group], adjusted)
         for group, label in enumerate(labels)
     ]
-    ends, covariance = map(np.array, zip(*by_group, strict=True))
+    ends, covariance, coarseness = map(np.array, zip(*by_group, strict=True))
+    ranges = ends @ _RANGE
+    _warn_if_misleading(sample, method, covariance @ _RANGE @ _RANGE / ranges**2, coarseness.any())
+    if adjusted:
+        covariance = _at_equal_ranges(ranges, covariance) + coarseness
 
-    ranges, precision = ends @ _RANGE, 1 / (covariance @ _RANGE @ _RANGE)
+    precision = 1 / (covariance @ _RANGE @ _RANGE)
     ordered = least_squares(precision * ranges, precision, poset.solver())[0]
     equal = np.full(len(labels), np.average(ranges, weights=precision))
     result = chi_bar_result(
@@ -149,7 +190,7 @@ def iqr_order_test(
         level_table(precision[None], poset)[0],
         order=order,
         alternative=ordered_alternative("range", order),
-        method="chi-bar",
+        method=method,
         quantiles=levels,
         start_time=start_time,
     )

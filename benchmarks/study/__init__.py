@@ -1,0 +1,1 @@
+"""The parts of the calibration study. They use the public interface only."""

@@ -1,0 +1,54 @@
+"""Running seeded trials in parallel, and printing tables."""
+
+import warnings
+import zlib
+from collections.abc import Callable, Iterable, Sequence
+from concurrent.futures import ProcessPoolExecutor
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from tqdm import tqdm
+
+ALPHA = 0.05
+# Fewer resamples than the default leave a test's level as it is, and cost a little power.
+SIMULATION = {"n_resamples": 199, "n_jobs": 1}
+_BATCH = 50
+
+Trial = Callable[[Any, np.random.Generator], dict[Any, float]]
+
+
+def run_trials(trial: Trial, design: Any, numbers: Iterable[int]) -> pd.DataFrame:
+    """Return a row per data set. Its seed depends only on the design's name and its number."""
+    seed = zlib.crc32(design.name.encode())
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        return pd.DataFrame([trial(design, np.random.default_rng([seed, n])) for n in numbers])
+
+
+def run_designs(
+    trial: Trial, designs: Sequence[Any], n_data_sets: int, n_jobs: int | None
+) -> dict[str, pd.DataFrame]:
+    batches = [range(n, min(n + _BATCH, n_data_sets)) for n in range(0, n_data_sets, _BATCH)]
+    results: dict[str, list[pd.DataFrame]] = {design.name: [] for design in designs}
+    pool = ProcessPoolExecutor(n_jobs)
+    try:
+        jobs = [(d.name, pool.submit(run_trials, trial, d, b)) for d in designs for b in batches]
+        with tqdm(total=len(designs) * n_data_sets, unit=" data sets") as bar:
+            for name, job in jobs:
+                results[name].append(job.result())
+                bar.update(len(results[name][-1]))
+    finally:
+        pool.shutdown(cancel_futures=True)
+    return {name: pd.concat(parts, ignore_index=True) for name, parts in results.items()}
+
+
+def markdown(table: pd.DataFrame, corner: str) -> str:
+    """Return a Markdown table, with numbers to three decimals."""
+
+    def cell(value: Any) -> str:
+        return value if isinstance(value, str) else "" if pd.isna(value) else f"{value:.3f}"
+
+    rows = [[corner, *table.columns], ["---"] * (table.shape[1] + 1)]
+    rows += [[name, *map(cell, values)] for name, values in table.iterrows()]
+    return "\n".join("| " + " | ".join(row) + " |" for row in rows)

@@ -1,0 +1,87 @@
+"""Seeded data sets and orders."""
+
+from typing import NamedTuple
+
+import numpy as np
+from lifelines.datasets import load_larynx
+
+from lifelines_order import Order, load_insulin, load_oropharynx
+
+ORDERS = {
+    "chain": Order.chain(range(4)),
+    "tree": Order.tree(0, [1, 2, 3]),
+    "umbrella": Order.umbrella(range(4), 1),
+    "diamond": Order([(0, 1), (0, 2), (1, 3), (2, 3)]),
+    "N": Order([(0, 2), (1, 2), (1, 3)]),
+    # Needs three dimensions, so it is solved by minimum cuts.
+    "crown": Order([(0, 3), (0, 4), (1, 4), (1, 5), (2, 5), (2, 3)]),
+}
+KINDS = ["untied", "ties", "censored", "late entry", "no events", "dies out", "middle ends first"]
+
+
+class Data(NamedTuple):
+    T: np.ndarray
+    groups: np.ndarray
+    E: np.ndarray
+    entry: np.ndarray | None = None
+    weights: np.ndarray | None = None
+
+    def fit(self, fitter, **options):
+        shared = {"entry": self.entry, "weights": self.weights, "groups": self.groups}
+        return fitter.fit(self.T, self.E, **shared, **options)
+
+    def test(self, test, **options):
+        return test(self.T, self.groups, self.E, entry=self.entry, weights=self.weights, **options)
+
+
+def exponential(sizes, hazards, seed=0, censoring=1 / 3, late=0.0):
+    rng = np.random.default_rng(seed)
+    groups = np.repeat(np.arange(len(hazards)), sizes)
+    entry = rng.uniform(0, 0.5, len(groups)) * (rng.uniform(size=len(groups)) < late)
+    life = rng.exponential(1 / np.array(hazards, float)[groups])
+    leave = rng.exponential(1 / np.broadcast_to(censoring, len(hazards))[groups])
+    return Data(entry + np.minimum(life, leave), groups, life <= leave, entry if late else None)
+
+
+def small(kind, seed, n_groups=4, size=8):
+    """Return a few rows per group with one awkward feature."""
+    hazards = np.random.default_rng(seed + 1000).uniform(0.6, 1.6, n_groups)
+    censoring, late = (2.5 if kind == "censored" else 0.3), (0.5 if kind == "late entry" else 0)
+    T, groups, E, entry, _ = exponential(size, hazards, seed, censoring, late)
+    if kind == "ties":
+        T = np.ceil(T * 3)
+    elif kind == "late entry":
+        # Two long-lived subjects per group keep every risk set filled from the start.
+        for row in (0, 1):
+            entry[row::size], T[row::size] = 0, T[row::size] + 1
+    elif kind == "no events":
+        E[groups == seed % n_groups] = False
+    elif kind == "dies out":
+        E[groups == seed % n_groups] = True
+        T[groups == seed % n_groups] *= 0.4
+    elif kind == "middle ends first":
+        cut = np.quantile(T, 0.4)
+        E[(groups == 1) & (cut < T)] = False
+        T[groups == 1] = np.minimum(T[groups == 1], cut)
+    return Data(T, groups, E, entry)
+
+
+def oropharynx():
+    df = load_oropharynx()
+    return Data(df["T"].to_numpy(), df["nodes"].to_numpy(), df["E"].to_numpy())
+
+
+def larynx():
+    df = load_larynx()
+    stage = 1 + df["Stage_II"] + 2 * df["Stage_III"] + 3 * df["Stage_IV"]
+    return Data(df["time"].to_numpy(), stage.to_numpy(), df["death"].to_numpy())
+
+
+def insulin():
+    df = load_insulin()
+    return Data(df["level"], df["hypoglycemia"], None, None, df["count"])
+
+
+NODES = [0, 1, 2, 3]
+HYPOGLYCEMIA = ["present", "absent"]
+PAPER_BINS = [0, 160, 260, 360, 540, 700, 900]

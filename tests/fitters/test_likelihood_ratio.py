@@ -1,0 +1,106 @@
+"""The likelihood ratio order and Poisson intensity fitters."""
+
+import numpy as np
+import pytest
+from lifelines.exceptions import ConvergenceWarning
+from scipy.optimize import minimize
+from scipy.special import softmax
+
+from lifelines_order import IntensityRatioFitter, LikelihoodRatioOrderFitter, Order
+from lifelines_order._core import likelihood_ratio
+
+from .. import oracles
+from ..cases import HYPOGLYCEMIA, Data, exponential, insulin, small
+
+# Dykstra, Kochar and Robertson (1995), Table 1, to one more digit.
+INSULIN = np.array(
+    [[0.0500, 0.2625, 0.3216, 0.1515, 0.2144], [0.1633, 0.3020, 0.2501, 0.1179, 0.1667]]
+)
+
+
+def test_insulin():
+    fitter = insulin().fit(LikelihoodRatioOrderFitter(HYPOGLYCEMIA))
+    np.testing.assert_allclose(-np.diff(fitter.survival_function_.T), INSULIN, atol=5e-5)
+    np.testing.assert_allclose(fitter.density_ratio_, INSULIN[0] / INSULIN[1], rtol=1e-3)
+
+
+def optimiser_likelihood(data, n_starts):
+    """Return the best of L-BFGS-B from random starts, over log masses with a rising log ratio."""
+    times = np.unique(data.T[data.E])
+    size = len(times) + 1
+    cell = np.arange(size)
+    place = np.searchsorted(times, data.T, "right")[:, None]
+    possible = np.where(data.E[:, None], cell == place - 1, cell >= place)
+
+    def loss(x):
+        mass = np.array([softmax(x[:size] + np.cumsum(x[size:])), softmax(x[:size])])[data.groups]
+        chance = (mass * possible).sum(axis=1)
+        slope = mass - mass * possible / chance[:, None]
+        first = slope[data.groups == 0].sum(axis=0)
+        return -np.log(chance).sum(), np.append(slope.sum(axis=0), np.cumsum(first[::-1])[::-1])
+
+    rng, bounds = np.random.default_rng(0), [(-40, 40)] * size + [(0, 25)] * size
+    starts = np.hstack([rng.normal(size=(n_starts, size)), rng.exponential(0.4, (n_starts, size))])
+    options = {"ftol": 1e-14, "gtol": 1e-9, "maxiter": 2000}
+    return max(-minimize(loss, x, jac=True, bounds=bounds, options=options).fun for x in starts)
+
+
+@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize(
+    "kind", ["uncensored", "untied", "ties", "censored", "no events", "dies out"]
+)
+def test_no_optimiser_or_start_does_better(kind, seed):
+    data = small(kind, seed, n_groups=2, size=10)
+    if kind == "uncensored":
+        data = data._replace(E=np.ones(20, bool))
+    found = data.fit(LikelihoodRatioOrderFitter([0, 1])).log_likelihood_
+    assert -1e-7 < found - optimiser_likelihood(data, 5) < 1e-4
+
+
+def test_em_never_lowers_the_likelihood():
+    _, n, d = oracles.counts(exponential(60, [1, 2], 4, censoring=2), [0, 1])
+    cells = likelihood_ratio.cells_of(n, d)
+    gains = [likelihood_ratio.fit_cells(cells, 0.0, cycles).statistic for cycles in range(1, 15)]
+    assert gains[-1] > gains[0] + 0.01
+    assert np.diff(gains).min() > -1e-12
+
+
+def test_recovers_the_true_curves():
+    fitter = exponential(20_000, [1, 2]).fit(LikelihoodRatioOrderFitter([0, 1]))
+    times = np.linspace(0.1, 2, 20)
+    np.testing.assert_allclose(fitter.predict(times), np.exp(-np.outer(times, [1, 2])), atol=0.01)
+    assert fitter.density_ratio_.is_monotonic_increasing
+    assert fitter.density_ratio_.asof(1.0) == pytest.approx(np.e / 2, rel=0.1)
+
+
+def test_warns_if_em_stops_early(monkeypatch):
+    monkeypatch.setattr(likelihood_ratio, "MOST_CYCLES", 1)
+    with pytest.warns(ConvergenceWarning, match="EM did not converge"):
+        exponential(60, [1, 2], censoring=2).fit(LikelihoodRatioOrderFitter([0, 1]))
+
+
+def test_refuses_three_groups_and_late_entry():
+    with pytest.raises(ValueError, match="exactly two groups"):
+        LikelihoodRatioOrderFitter([0, 1, 2])
+    with pytest.raises(ValueError, match="entry"):
+        Data([2, 3], [0, 1], None, [1, 0]).fit(LikelihoodRatioOrderFitter([0, 1]))
+
+
+def test_the_greater_group_is_first_however_the_order_is_written():
+    fitter = insulin().fit(
+        LikelihoodRatioOrderFitter(Order.umbrella(HYPOGLYCEMIA[::-1], "present"))
+    )
+    assert fitter.density_ratio_.iloc[0] == pytest.approx(0.05 / 0.1633, rel=1e-3)
+
+
+@pytest.mark.parametrize("bins", [None, [0, 1, 2, 3]])
+def test_mean_functions_are_the_fit_scaled_by_the_counts(bins):
+    data = insulin()
+    fitter = IntensityRatioFitter(HYPOGLYCEMIA, bins=bins)
+    fitter.fit(data.T, groups=data.groups, weights=data.weights)
+    if bins is None:
+        expected = INSULIN * [[80], [245]]
+    else:  # levels 4 and 5 form one interval, which pools with level 3 as they did apart
+        expected = INSULIN[:, :3] * [[80], [245]]
+    np.testing.assert_allclose(np.diff(fitter.mean_function_.T), expected, atol=0.02)
+    np.testing.assert_allclose(fitter.intensity_ratio_, expected[0] / expected[1], rtol=1e-3)
