@@ -13,8 +13,9 @@ from typing import NamedTuple
 import numpy as np
 from scipy.stats import pearson3
 
-from .arrays import Flags, Floats
-from .hazard import deviances, smallest_expected
+from .arrays import Floats
+from .asymptotic import is_asymptotic, skewness_correction
+from .hazard import deviances
 from .hypergeometric import split_draws
 from .jit import kernel
 from .levels import summed_mixture
@@ -126,26 +127,16 @@ def _redrawn(at_risk: Floats, n_events: Floats, poset: Poset, violation: bool) -
     return _Part(draw, at_risk.size)
 
 
-def _is_asymptotic(at_risk: Floats, events: Floats) -> Flags:
-    """Flag the times with so many events that chi-bar-squared can stand in for them.
-
-    A term's mean is off by at most about 0.13 / sqrt(expected count). The budget keeps the total
-    near a hundredth of the sum's standard deviation.
-    """
-    error = 1 / np.sqrt(smallest_expected(at_risk, events))
-    candidates = np.flatnonzero(error < 0.02)
-    candidates = candidates[np.argsort(error[candidates], kind="stable")]
-    affordable = np.cumsum(error[candidates]) <= 0.1 * math.sqrt(max(len(candidates), 1))
-    flags = np.zeros(len(error), np.bool_)
-    flags[candidates[affordable]] = True
-    return flags
-
-
-def _chi_bar(at_risk: Floats, poset: Poset) -> _Part:
+def _chi_bar(at_risk: Floats, events: Floats, poset: Poset, resampler: Resampler) -> _Part:
     mixture = summed_mixture(at_risk, poset)
+    degrees = np.arange(len(mixture))
+    mean = degrees @ mixture
+    variance = 2 * mean + (degrees - mean) ** 2 @ mixture
+    shift, extra = skewness_correction(at_risk, events, poset, resampler.entropy)
 
     def draw(generator: np.random.Generator, size: int) -> Floats:
-        return generator.gamma(generator.choice(len(mixture), size, p=mixture) / 2, 2.0)
+        limit = generator.gamma(generator.choice(len(mixture), size, p=mixture) / 2, 2.0)
+        return np.asarray(mean + shift + (limit - mean) * math.sqrt(1 + extra / variance))
 
     return _Part(draw, 1)
 
@@ -174,9 +165,9 @@ def conditional_null(
     parts = [matched] if matched else [_from_list(outcomes) for outcomes in listed]
     if remaining.any() and poset.is_chain and not violation:
         large = np.flatnonzero(remaining)
-        large = large[_is_asymptotic(at_risk[:, large], events[:, large])]
+        large = large[is_asymptotic(at_risk[:, large], events[:, large])]
         if len(large):
-            parts.append(_chi_bar(at_risk[:, large], poset))
+            parts.append(_chi_bar(at_risk[:, large], events[:, large], poset, resampler))
             remaining[large] = False
     if remaining.any():
         parts.append(_redrawn(at_risk[:, remaining], n_events[remaining], poset, violation))

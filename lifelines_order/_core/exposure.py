@@ -13,9 +13,10 @@ def _intervals(starts: Ints, n_times: int) -> Ints:
 def exposed_counts(at_risk: Floats, events: Floats, starts: Ints) -> tuple[Floats, Floats]:
     """Merge the times from each start to the next, and return (effective at risk, events).
 
-    With w the pooled survival from each time to its interval's end, a group's surplus of events is
-    the sum of w (d - n h). The effective numbers at risk give a binomial table that same surplus
-    and variance. They are the plain numbers if nobody enters or leaves part way through.
+    A group's surplus of events, the sum of w (d - n h), has mean zero under equal hazards however
+    the group is censored. The effective numbers at risk give a binomial table that same surplus
+    and variance. Here w is the root of the pooled survival to the interval's end: halfway between
+    the log-rank weights and a life table's, each of which rejects too often in some small samples.
     """
 
     def summed(values: Floats) -> Floats:
@@ -25,9 +26,9 @@ def exposed_counts(at_risk: Floats, events: Floats, starts: Ints) -> tuple[Float
     hazard = pooled / at_risk.sum(axis=0)
     log_survival = np.cumsum(np.log1p(-hazard))
     ends = np.append(starts[1:], len(hazard)) - 1
-    to_end = np.exp(log_survival[ends][_intervals(starts, len(hazard))] - log_survival)
-    expected = summed(events - to_end * (events - at_risk * hazard))
-    effective_hazard = 1 - summed(pooled * (1 - hazard) * to_end**2) / summed(pooled)
+    weight = np.exp((log_survival[ends][_intervals(starts, len(hazard))] - log_survival) / 2)
+    expected = summed(events - weight * (events - at_risk * hazard))
+    effective_hazard = 1 - summed(pooled * (1 - hazard) * weight**2) / summed(pooled)
     return np.maximum(np.rint(expected / effective_hazard), summed(events)), summed(events)
 
 

@@ -69,9 +69,3 @@ def is_informative(at_risk: Floats, events: Floats) -> np.ndarray:
     """Flag the times that have a survivor, an event and two groups at risk."""
     pooled = events.sum(axis=0)
     return (pooled > 0) & (pooled < at_risk.sum(axis=0)) & ((at_risk > 0).sum(axis=0) > 1)
-
-
-def smallest_expected(at_risk: Floats, events: Floats) -> Floats:
-    """Return each time's fewest expected events or survivors in any group at risk."""
-    hazard = events.sum(axis=0) / at_risk.sum(axis=0)
-    return np.where(at_risk > 0, at_risk, np.inf).min(axis=0) * np.minimum(hazard, 1 - hazard)

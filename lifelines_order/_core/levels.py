@@ -11,7 +11,7 @@ from .parallel import Resampler, slices
 from .poset import Poset
 
 LONGEST_EXACT_CHAIN = 100
-_QUADRATURE_STEP = 0.08
+_QUADRATURE_STEP = 0.16
 _N_DRAWS = 200_000
 # In a sum over many times, errors in the single terms' probabilities average out.
 _FEWEST_DRAWS = 20_000
@@ -30,7 +30,7 @@ def _integrate_chains(weights: Floats) -> Floats:
     n_chains, size = weights.shape
     weights = weights / weights.sum(axis=1, keepdims=True)
     # The points x = sinh(u) resolve densities of every width, and sinc quadrature in u gives
-    # running integrals to near machine precision.
+    # running integrals to better than 1e-9.
     half = math.ceil(math.asinh(9 / math.sqrt(weights.min())) / _QUADRATURE_STEP)
     index = np.arange(-half, half + 1)
     x = np.sinh(index * _QUADRATURE_STEP)

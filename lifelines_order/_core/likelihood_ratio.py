@@ -104,6 +104,7 @@ def _climb(
     mass, once, twice, leap = work[0], work[1], work[2], work[3]
     height = _log_likelihood(cells, size, mass)
     n_flat, longest = 0, 4.0
+    tolerance = max(tolerance, 2e-15 * math.sqrt(size))  # a long sum cannot show less
     for _ in range(n_cycles):
         _em_step(cells, size, mass, once, solver)
         _em_step(cells, size, once, twice, solver)

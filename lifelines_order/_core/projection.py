@@ -156,8 +156,10 @@ def project_hazards(at_risk: Floats, events: Floats, poset: Poset) -> tuple[Floa
     for _ in range(_MOST_RETARGETS):
         move = _converge(constraints, fit, variance)
         shift = fit[gaps] - target
+        if move >= TOLERANCE:
+            break
         move = max(move, float(np.abs(shift).max(initial=0.0)) / 100)
-        if move < TOLERANCE or len(shift) == 0:
+        if move < TOLERANCE:
             break
         target += shift
         fit[gaps] += shift

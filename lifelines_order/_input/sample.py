@@ -82,6 +82,17 @@ def _merge_together(durations: Floats, entry: Floats) -> tuple[Floats, Floats]:
     return merged[: len(durations)], merged[len(durations) :]
 
 
+def _ascending_rows(times: Floats) -> Ints:
+    """Return ``argsort(times)``, several times faster, for times that are not negative.
+
+    Such floats sort as their bits do, so a plain sort can carry the row numbers in the lowest bits.
+    A stable sort then settles the few times that differ only there.
+    """
+    low_bits = (1 << len(times).bit_length()) - 1
+    rows = np.sort(times.view(np.int64) & ~low_bits | np.arange(len(times))) & low_bits
+    return np.asarray(rows[np.argsort(times[rows], kind="stable")])
+
+
 def _number_strata(column: Column) -> Ints:
     """Number the strata by label, so that the sequence of the rows does not matter."""
     codes, found = factorize(column)
@@ -127,7 +138,7 @@ def read_sample(
             "Correct these rows, or drop those that were never at risk.",
         )
 
-    rows = np.argsort(times)
+    rows = _ascending_rows(times)
     if counted is not None:
         rows = rows[counted[rows]]
     return Sample(

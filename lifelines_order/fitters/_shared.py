@@ -11,6 +11,7 @@ from lifelines.utils import CensoringType
 from matplotlib.axes import Axes
 
 from .._core.arrays import Floats
+from .._core.curves import with_start
 from .._input.columns import read_column, read_numbers
 from .._plotting.curves import plot_curves
 from .._warn import warn
@@ -42,10 +43,16 @@ class RestrictedEstimate:
         names = self._columns() if names is None else names
         return pd.DataFrame(np.array(columns).T, index, names, copy=False)
 
+    def _survival_frame(self, times: Floats) -> pd.DataFrame:
+        curves = self._members()
+        places = curves[0]._places(times)  # the curves share their times
+        columns = [with_start(curve._survival, 1.0)[places] for curve in curves]
+        return self._frame(columns, times=pd.Index(times, name="timeline"))
+
     @cached_property
     def survival_function_(self) -> pd.DataFrame:
         """The restricted survival curves."""
-        return self._frame([curve._survival_at(self.timeline) for curve in self._members()])
+        return self._survival_frame(self.timeline)
 
     @cached_property
     def cumulative_density_(self) -> pd.DataFrame:
@@ -81,7 +88,7 @@ class RestrictedEstimate:
     def _predicted(self, times: Any, interpolate: bool = False) -> pd.DataFrame:
         points, curves = read_query_times("times", times), self._members()
         if not interpolate:
-            return self._frame([curve._survival_at(points) for curve in curves], times=points)
+            return self._survival_frame(points).set_axis(points)
         warn("Approximating the steps by linear interpolation.", ApproximationWarning)
         lines = [np.interp(points, c.timeline, c._survival_at(c.timeline)) for c in curves]
         return self._frame(lines, times=points)

@@ -11,7 +11,7 @@ from lifelines.plotting import loglogs_plot
 from matplotlib.axes import Axes
 
 from .._core import curves
-from .._core.arrays import Floats
+from .._core.arrays import Floats, Ints
 from .._input.columns import just_above
 from .._input.options import read_number
 from .._plotting.style import figure_text, legend_label
@@ -98,9 +98,12 @@ class OrderedCurve(RestrictedEstimate, KaplanMeierFitter):
     def _members(self) -> list["OrderedCurve"]:
         return [self]
 
+    def _places(self, times: Floats) -> Ints:
+        """Return how many event times have passed by each time."""
+        return np.searchsorted(self._times, just_above(times), "right")
+
     def _step(self, values: Floats, first: float, times: Floats) -> Floats:
-        places = np.searchsorted(self._times, just_above(times), "right")
-        return curves.with_start(values, first)[places]
+        return curves.with_start(values, first)[self._places(times)]
 
     def _survival_at(self, times: Floats) -> Floats:
         return self._step(self._survival, 1.0, times)

@@ -39,9 +39,9 @@ def assert_same_tail(short, full):
 )
 def test_grid_in_log_variance(test, options, late, monkeypatch):
     data = exponential([1200, 300, 700, 500], [1] * 4, 3, [0.1, 0.3, 1, 0.3], late)
-    short = data.test(test, n_resamples=40_000, **options)
+    short = data.test(test, n_resamples=80_000, **options)
     monkeypatch.setattr(multiplier, "_MOST_PLAIN_TIMES", np.inf)
-    assert_same_tail(short, data.test(test, n_resamples=20_000, rng=1, **options))
+    assert_same_tail(short, data.test(test, n_resamples=50_000, rng=1, **options))
 
 
 @pytest.mark.parametrize("shape", ["chain", "tree", "crown"])
@@ -86,13 +86,17 @@ def test_a_sum_of_rare_terms_is_not_moment_matched(monkeypatch):
     np.testing.assert_array_equal(first._null_draws, plain._null_draws)
 
 
-@pytest.mark.parametrize("scale", [3e4, 3e8])
-def test_chi_bar_for_large_counts(scale, monkeypatch):
-    times, groups = np.tile(np.arange(1, 13), 3), np.repeat([0, 1, 2], 12)
-    data = Data(times, groups, times < 12, None, scale * np.repeat([1, 4, 2], 12))
+@pytest.mark.parametrize("sizes", [(3e8, 12e8, 6e8), (5e4, 2e3, 80), (80, 2e3, 5e4)])
+def test_chi_bar_for_large_counts(sizes, monkeypatch):
+    times, groups = np.tile(np.arange(1, 102), 3), np.repeat([0, 1, 2], 101)
+    weights = np.repeat(sizes, 101) * np.where(times > 100, 100, 1)
+    data = Data(times, groups, times <= 100, None, weights)
     short = data.test(hazard_order_test, order=[0, 1, 2], n_resamples=200_000)
-    monkeypatch.setattr(conditional, "_is_asymptotic", lambda n, d: np.zeros(n.shape[1], bool))
-    assert_same_tail(short, data.test(hazard_order_test, order=[0, 1, 2], n_resamples=40_000))
+    monkeypatch.setattr(conditional, "is_asymptotic", lambda n, d: np.zeros(n.shape[1], bool))
+    full = data.test(hazard_order_test, order=[0, 1, 2], n_resamples=60_000)
+    assert_same_tail(short, full)
+    # Without the correction for skewness the means differ by 0.09 deviations.
+    assert abs(short._null_draws.mean() - full._null_draws.mean()) < 0.025 * full._null_draws.std()
 
 
 def test_listed_outcomes_against_redrawing(monkeypatch):

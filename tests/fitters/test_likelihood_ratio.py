@@ -98,9 +98,7 @@ def test_mean_functions_are_the_fit_scaled_by_the_counts(bins):
     data = insulin()
     fitter = IntensityRatioFitter(HYPOGLYCEMIA, bins=bins)
     fitter.fit(data.T, groups=data.groups, weights=data.weights)
-    if bins is None:
-        expected = INSULIN * [[80], [245]]
-    else:  # levels 4 and 5 form one interval, which pools with level 3 as they did apart
-        expected = INSULIN[:, :3] * [[80], [245]]
+    # With bins, levels 4 and 5 form one interval, which pools with level 3 as they did apart.
+    expected = INSULIN[:, : 3 if bins else 5] * [[80], [245]]
     np.testing.assert_allclose(np.diff(fitter.mean_function_.T), expected, atol=0.02)
     np.testing.assert_allclose(fitter.intensity_ratio_, expected[0] / expected[1], rtol=1e-3)
