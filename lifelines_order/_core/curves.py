@@ -42,8 +42,11 @@ def greenwood(at_risk: Floats, hazards: Floats) -> Floats:
 def log_log_interval(survival: Floats, variance: Floats, alpha: float) -> tuple[Floats, Floats]:
     with np.errstate(all="ignore"):
         stretch = np.exp(ndtri(1 - alpha / 2) * np.sqrt(variance) / -np.log(survival))
+        # A curve that fell only while nobody in its group was at risk has no data behind it.
+        stretch[variance == 0] = np.inf
         stretch[(survival == 1) | (survival == 0)] = 1.0
-        return survival**stretch, survival ** (1 / stretch)
+        lower, upper = survival**stretch, survival ** (1 / stretch)
+    return np.minimum(lower, survival), np.maximum(upper, survival)
 
 
 def log_likelihood(at_risk: Floats, events: Floats, hazards: Floats) -> float:

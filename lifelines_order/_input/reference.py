@@ -36,6 +36,13 @@ def reference_support(pmf: pd.Series, names: list[Hashable], categories: Categor
     return read_like("reference", pmf.index.to_frame(index=False), names, categories)
 
 
+def _cdf(distribution: Any, points: Floats) -> Any:
+    # SciPy's newer discrete classes, such as Binomial, interpolate between whole numbers.
+    if any(kind.__name__ == "DiscreteDistribution" for kind in type(distribution).__mro__):
+        points = np.floor(points)
+    return distribution.cdf(points)
+
+
 def cell_masses(reference: Any, cuts: list[Floats]) -> Floats:
     """Return the mass of each grid cell (previous cut, cut]; the first starts at minus infinity."""
     shape = [len(axis) for axis in cuts]
@@ -47,11 +54,11 @@ def cell_masses(reference: Any, cuts: list[Floats]) -> Floats:
             )
         masses = np.ones(())
         for distribution, axis in zip(reference, cuts, strict=True):
-            masses = np.multiply.outer(masses, np.diff(distribution.cdf(axis), prepend=0.0))
+            masses = np.multiply.outer(masses, np.diff(_cdf(distribution, axis), prepend=0.0))
     else:
         corners = np.stack(np.meshgrid(*cuts, indexing="ij"), axis=-1).reshape(-1, len(cuts))
         is_possible = ~np.isneginf(corners).any(axis=1)
-        heights = np.ravel(reference.cdf(corners[is_possible]))
+        heights = np.ravel(_cdf(reference, corners[is_possible]))
         if len(heights) != is_possible.sum():
             raise ValueError(
                 f"reference.cdf must take rows of {len(cuts)} coordinates and give one value per "

@@ -88,7 +88,7 @@ def _nested_widths(curves: Sequence["OrderedCurve"]) -> list[float]:
             ):
                 depths[number] = max(depths[number], depths[later] + 1)
     base = rcParams["lines.linewidth"]
-    return [base * (1 + 2 * depth / max(*depths, 2)) for depth in depths]
+    return [base * (1 + 1.7 * depth / max(*depths, 2)) for depth in depths]
 
 
 def plot_curves(

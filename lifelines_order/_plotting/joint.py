@@ -67,4 +67,6 @@ def plot_masses(
                 _draw_bubbles(ax, pmf, min(3000, 400 / highest), colours[row])
             x_name, y_name = map(figure_text, pmf.index.names)
             ax.set(title=figure_text(f"{group}, {kind}"), xlabel=x_name, ylabel=y_name)
+            if axes is None:
+                ax.label_outer()
     return grid

@@ -53,9 +53,8 @@ def binned_table(sample: Sample, bins: Bins) -> RiskTable:
     return table
 
 
-def exposure_table(sample: Sample, window: tuple[float, float]) -> RiskTable:
-    """Return about events ** (1/3) intervals of the window, counting part exposure as such."""
-    table = informative(risk_table(sample), window)
+def exposure_table(table: RiskTable) -> RiskTable:
+    """Merge informative times into about events ** (1/3) intervals, allowing for part exposure."""
     pooled = table.events.sum(axis=0)
     n_bins = int(np.clip(round(pooled.sum() ** (1 / 3)), 2, _MOST_DEFAULT_BINS))
     ends = equal_event_ends(pooled, n_bins)

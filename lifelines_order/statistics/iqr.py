@@ -177,7 +177,8 @@ def iqr_order_test(
     ]
     ends, covariance, coarseness = map(np.array, zip(*by_group, strict=True))
     ranges = ends @ _RANGE
-    _warn_if_misleading(sample, method, covariance @ _RANGE @ _RANGE / ranges**2, coarseness.any())
+    relative_variance = covariance @ _RANGE @ _RANGE / ranges**2
+    _warn_if_misleading(sample, method, relative_variance, bool(coarseness.any()))
     if adjusted:
         covariance = _at_equal_ranges(ranges, covariance) + coarseness
 

@@ -34,6 +34,9 @@ def joint_order_test(
     The statistic is twice the log likelihood ratio of `JointOrderFitter`'s estimate to the pooled
     one. Observations must be complete: there is no censoring.
 
+    On untied points the test is valid but weak, because the statistic is at its maximum whenever
+    the samples obey the order. Group the values, or for one coordinate use `stochastic_order_test`.
+
     Parameters
     ----------
     X : DataFrame or array-like

@@ -211,14 +211,13 @@ class OrderTestResult(StatisticalResult):
         details = {name: _details(result) for name, result in self.results.items()}
         header, notes = next(iter(details.values())), []
         if self._parts is not None:
-            header = {
-                key: value
-                for key, value in header.items()
-                if all(row.get(key, value) == value for row in details.values())
-                and (key == "order" or all(key in row for row in details.values()))
-            }
+            header = {}
+            for key in ("order", "n_resamples"):
+                if len(values := {row[key] for row in details.values() if key in row}) == 1:
+                    header[key] = values.pop()
             for name, row in details.items():
-                own = [f"{key} = {value}" for key, value in row.items() if key not in header]
+                said = {*header, "null_distribution"}
+                own = [f"{key} = {value}" for key, value in row.items() if key not in said]
                 notes += [f"{name}: {'; '.join(own)}"] if own else []
             notes += [f"{name} is left out: {why}" for name, why in (self.omitted or {}).items()]
             notes.append("The p-values are not adjusted for choosing among these tests.")
@@ -265,9 +264,12 @@ class OrderTestResult(StatisticalResult):
         self._report(decimals, kwargs).show(style)
 
 
+_OWN_FORMATS = {"p_value_se": "{:.2g}".format, "violating_pair": "({0[0]}, {0[1]})".format}
+
+
 def _details(result: StatisticalResult) -> dict[str, str]:
     return {
-        key: f"{value:.2g}" if key == "p_value_se" else format_value(value)
+        key: _OWN_FORMATS.get(key, format_value)(value)
         for key, value in result._kwargs.items()
         if key != "test_name"
     }

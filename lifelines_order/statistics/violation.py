@@ -27,8 +27,10 @@ _NAME = "order_violation_test"
 def _hazard_violation(
     sample: Sample, order: Order, bins: Bins, window: tuple[float, float], resampler: Resampler
 ) -> OrderTestResult:
-    table = exposure_table(sample, window) if bins is None else binned_table(sample, bins)
-    table, poset = informative(table, window), order._poset
+    table, poset = informative(binned_table(sample, bins), window), order._poset
+    used = float(table.times[0]), float(table.times[-1])
+    if bins is None:
+        table = informative(exposure_table(table), window)
     terms = deviances(table.at_risk, table.events.T[None], poset, True)[0]
     peak = int(terms.argmax())
     at_risk, events = table.at_risk[:, peak], table.events[:, peak]
@@ -42,7 +44,7 @@ def _hazard_violation(
         kind="hazard",
         method="conditional",
         bins=len(table.times) if bins is None else bins,
-        window=(float(table.times[0]), float(table.times[-1])),
+        window=used,
         peak_time=float(table.times[peak]),
         violating_pair=worst_pair(-hazards_of(at_risk, events), variance, poset, sample),
     )

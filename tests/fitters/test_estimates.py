@@ -211,3 +211,11 @@ def test_large_orders_converge(order, kind, method):
     curves = data.fit(kind(order, method=method)).survival_function_
     assert all((curves[a] >= curves[b]).all() for a, b in order.pairs)
     assert curves.asof(0.7).mean() == pytest.approx(np.exp(-0.7), abs=0.07)
+
+
+@pytest.mark.parametrize("kind", [StochasticOrderFitter, HazardOrderFitter])
+def test_a_drop_with_no_data_behind_it_has_no_narrow_interval(kind):
+    # All of b is censored at 1, and then a's events push its curve down.
+    fitter = kind(["a", "b"]).fit([2, 3, 4, 1, 1], [1, 1, 0, 0, 0], groups=list("aaabb"))
+    assert fitter.predict(3)["b"] == pytest.approx(1 / 3)
+    assert fitter["b"].confidence_interval_.loc[[1, 3]].to_numpy().tolist() == [[1, 1], [0, 1]]

@@ -115,6 +115,12 @@ def test_one_sample_matches_cvxpy_for_every_form_of_reference(n_coordinates, sid
             np.testing.assert_allclose(found, expected, atol=1e-12)
 
 
+@pytest.mark.skipif(not hasattr(stats, "Binomial"), reason="needs SciPy 1.16")
+def test_scipys_newer_discrete_classes_are_steps():
+    found = JointReferenceFitter([stats.Binomial(n=5, p=0.5)], side="below").fit([2, 4])
+    np.testing.assert_allclose(found.pmf_, [20 / 32, 6 / 32])  # P(2 or 3), P(4 or 5)
+
+
 def test_below_mirrors_above():
     X = np.random.default_rng(0).normal(size=(25, 2))
     law = stats.multivariate_normal([0, 0], [[1, 0], [0, 4]])

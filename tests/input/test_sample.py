@@ -142,6 +142,13 @@ def test_near_misses_and_swapped_arguments():
         lo.stochastic_order_test(data.T, data.E, data.groups, order=NODES)
 
 
+def test_close_times_are_sorted_exactly():
+    T = 1 + 4e-12 * np.random.default_rng(0).permutation(100_000)
+    np.testing.assert_array_equal(
+        fit(Data(T, np.arange(len(T)) % 2, None)).timeline[1:], np.sort(T)
+    )
+
+
 def test_a_row_of_weight_zero_is_no_row():
     extra = Data(*(np.append(column, 7) for column in CLEAN[:2]), np.append(CLEAN.E, 1))
     assert_same_as(extra._replace(weights=[1] * 8 + [0]))

@@ -57,6 +57,13 @@ def test_labels_are_escaped_whole_and_numbers_rounded():
     assert str(result.peak_time) not in result.to_ascii()
 
 
+@pytest.mark.parametrize("labels", [[("I", "low"), ("II", "low")], [0.12345678, 2.0]])
+def test_the_violating_pair_is_printed_as_the_order_is(labels):
+    groups = [labels[0]] * 3 + [labels[1]] * 3
+    result = lo.order_violation_test([1, 2, 6, 3, 4, 5], groups, order=labels, n_resamples=9)
+    assert f"violating_pair = ({labels[0]}, {labels[1]})" in result.to_ascii()
+
+
 def test_a_sum_is_one_table_in_the_sequence_given():
     data, options = oropharynx(), {"order": NODES, "n_resamples": 99}
     first, second = (
