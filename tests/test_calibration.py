@@ -1,0 +1,40 @@
+"""A few quick, seeded cases from the calibration study."""
+
+import numpy as np
+import pytest
+from study import curves, level, power
+from study.runner import run_trials
+
+# Three standard errors above 0.05 in 400 data sets.
+HIGHEST_RATE = 0.05 + 3 * np.sqrt(0.05 * 0.95 / 400)
+
+
+def named(designs, name):
+    return next(design for design in designs if design.name == name)
+
+
+@pytest.mark.parametrize(
+    ("name", "failing_recipe"),
+    [("15 per group", "equality, printed Table 1"), ("censored 67/33/5%", "hazard, 3 bins")],
+)
+def test_defaults_hold_their_level_where_a_recipe_does_not(name, failing_recipe):
+    rates = run_trials(level.trial, named(level.DESIGNS, name), range(400)).mean()
+    defaults = rates.drop(level.RECIPES, errors="ignore")
+    assert defaults.max() < HIGHEST_RATE < rates[failing_recipe]
+    assert defaults.mean() > 0.025
+
+
+def test_power_is_near_el_barmis_printed_figure():
+    design = named(power.designs(), "hazards 2/1.75/1, 10% censored, n 50/50/50")
+    rates = run_trials(power.trial, design, range(150)).mean()
+    assert rates["trimmed"] == pytest.approx(design.printed, abs=0.12)
+    assert rates["trend"] > rates["log-rank"]
+
+
+def test_default_curves_beat_kaplan_meier_and_cover():
+    found = curves.summarise(
+        run_trials(curves.trial, named(curves.DESIGNS, "close, 50"), range(100))
+    )
+    assert (found.loc["error", ["pointwise", "projection"]] < 1).all()
+    assert (found.loc["coverage", ["pointwise", "projection"]] >= 0.92).all()
+    assert found.loc["error", "hazard mle"] > 3

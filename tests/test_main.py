@@ -1,0 +1,38 @@
+"""The demonstration command, and running where nothing can be cached."""
+
+import pytest
+from matplotlib.image import imread
+
+from lifelines_order.__main__ import _main
+from lifelines_order._core.jit import kernel
+
+
+def test_prints_both_tests_and_never_overwrites_by_default(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "oropharynx.png").write_text("mine")
+    _main([])
+    printed = capsys.readouterr().out
+    assert all(part in printed for part in ("StochasticOrderFitter", "16.05", "164.34"))
+    assert str(tmp_path.resolve() / "oropharynx-2.png") in printed
+    assert (tmp_path / "oropharynx.png").read_text() == "mine"
+    _main(["--output", "figure.png"])
+    assert imread(tmp_path / "figure.png").std() > 0
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        (["--help"], "--output"),
+        (["--output", "no/such.png"], "does not exist"),
+        (["--output", "a.csv"], ".png file"),
+    ],
+)
+def test_usage(arguments, message, capsys):
+    with pytest.raises(SystemExit):
+        _main(arguments)
+    assert message in "".join(capsys.readouterr())
+
+
+def test_kernels_compile_where_no_cache_can_be_written():
+    # Numba finds no cache folder for a function without a file, as in a read-only install.
+    assert kernel(eval("lambda x: x + 1"))(1) == 2

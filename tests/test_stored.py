@@ -1,0 +1,73 @@
+"""Pickles made by each release still open, and new ones hold only plain state."""
+
+import io
+import pickle
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import lifelines_order as lo
+
+from .cases import HYPOGLYCEMIA, NODES, ORDERS, insulin, oropharynx
+
+STORED = Path(__file__).parent / "stored"
+
+
+def examples():
+    """Return one of everything that a user might store."""
+    data, doses, mobility = oropharynx(), insulin(), lo.load_social_mobility()
+    X, counts = mobility[["father", "son"]], mobility["count"]
+    joint = lo.JointOrderFitter(["Britain", "Denmark"]).fit(
+        X, groups=mobility["country"], weights=counts
+    )
+    return {
+        "stochastic": data.fit(lo.StochasticOrderFitter(ORDERS["tree"], method="mle")),
+        "curve": data.fit(lo.StochasticOrderFitter(NODES))[1],
+        "hazard": data.fit(lo.HazardOrderFitter(NODES, bins=5)),
+        "ratio": doses.fit(lo.LikelihoodRatioOrderFitter(HYPOGLYCEMIA)),
+        "intensity": lo.IntensityRatioFitter(HYPOGLYCEMIA).fit(
+            doses.T, groups=doses.groups, weights=doses.weights
+        ),
+        "joint": joint,
+        "reference": lo.JointReferenceFitter(joint.pmf_["Denmark"]).fit(
+            X[:20], weights=counts[:20]
+        ),
+        "local result": data.test(lo.stochastic_order_test, order=NODES, n_resamples=99),
+        "range result": data.test(lo.iqr_order_test, order=NODES, quantiles=(0.2, 0.5)),
+        "table": data.test(lo.compare_orders, order=NODES, n_resamples=99),
+        "chi-bar": lo.ChiBarSquared([0.5, 0.5]),
+    }
+
+
+def numbers(name, value):
+    """Use the object as a user would."""
+    if hasattr(value, "plot") and name != "table":
+        value.plot()
+    if isinstance(value, lo.OrderTestResult):
+        assert "order" in value.to_html()
+        return value.test_statistic
+    if hasattr(value, "confidence_interval_"):
+        return value.confidence_interval_
+    if hasattr(value, "pmf_"):
+        return value.cdf([4, 4])
+    return value.mean_function_ if name == "intensity" else value.sf(1)
+
+
+@pytest.mark.parametrize("release", ["0.1.0"])
+def test_stored_objects_open_whole(release):
+    stored, fresh = pickle.loads((STORED / f"{release}.pickle").read_bytes()), examples()
+    assert len(stored) >= 11
+    for name, value in stored.items():
+        np.testing.assert_allclose(numbers(name, value), numbers(name, fresh[name]), atol=1e-6)
+
+
+def test_pickles_name_only_public_classes():
+    class Strict(pickle.Unpickler):
+        def find_class(self, module, name):
+            library = module.partition(".")[0]
+            assert name in lo.__all__ or library in ("builtins", "numpy", "pandas"), (module, name)
+            return super().find_class(module, name)
+
+    fresh = examples()
+    assert Strict(io.BytesIO(pickle.dumps(fresh))).load().keys() == fresh.keys()
