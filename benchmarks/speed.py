@@ -25,6 +25,7 @@ Rows = tuple[np.ndarray, np.ndarray, np.ndarray]
 CHAIN = [0, 1, 2, 3]
 HAZARDS = {"equal": [1, 1, 1, 1], "apart": [1, 2, 4, 8]}
 SIZES = [200, 10_000, 100_000, 1_000_000]
+ROUNDS = 3
 
 
 def rows(size: int, hazards: Any) -> Rows:
@@ -115,17 +116,17 @@ def unit(name: str) -> str:
 
 def ratios() -> None:
     for scenario, hazards in HAZARDS.items():
-        times: dict[str, list[float]] = {name: [] for name in ["KM", "LR", *DEFAULTS, *OTHERS]}
-        for size in SIZES:
+        times = {name: np.full(len(SIZES), np.inf) for name in ["KM", "LR", *DEFAULTS, *OTHERS]}
+        # Several rounds, so that a slow spell of the machine does not fall on one size alone.
+        for place, size in [*enumerate(SIZES)] * ROUNDS:
             data = rows(size, hazards)
             own = {
                 name: seconds(partial(call, *data)) for name, call in (DEFAULTS | OTHERS).items()
             }
             for name, value in (yardsticks(data) | own).items():
-                times[name].append(value)
+                times[name][place] = min(times[name][place], value)
         table = {}
-        for name, own_times in times.items():
-            found = np.array(own_times)
+        for name, found in times.items():
             cells = [f"{ratio:.2f} {unit(name)}" for ratio in found / times[unit(name)]]
             if name in ("KM", "LR"):
                 cells = [f"{value:.3f} s" for value in found]

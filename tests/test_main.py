@@ -1,4 +1,7 @@
-"""The demonstration command, and running where nothing can be cached."""
+"""The demonstration command, starting up, and running where nothing can be cached."""
+
+import subprocess
+import sys
 
 import pytest
 from matplotlib.image import imread
@@ -31,6 +34,11 @@ def test_usage(arguments, message, capsys):
     with pytest.raises(SystemExit):
         _main(arguments)
     assert message in "".join(capsys.readouterr())
+
+
+def test_importing_leaves_matplotlib_for_the_first_plot():
+    code = "import sys, lifelines_order; print('matplotlib' in sys.modules)"
+    assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "False"
 
 
 def test_kernels_compile_where_no_cache_can_be_written():

@@ -86,7 +86,11 @@ def risk_table(sample: Sample) -> RiskTable:
     if sample.strata is not None:
         sample, real_times, strata = _stratified(sample, sample.strata)
     event_rows = np.flatnonzero(sample.observed)
-    first_rows = event_rows[np.diff(sample.durations[event_rows], prepend=-1.0) > 0]
+    is_new_time = np.diff(sample.durations, prepend=-1.0) > 0
+    ranks = np.cumsum(is_new_time) - 1
+    is_event_time = np.zeros(np.count_nonzero(is_new_time), np.bool_)
+    is_event_time[ranks[event_rows]] = True
+    first_rows = np.flatnonzero(is_new_time)[is_event_time]
     times = sample.durations[first_rows]
     size, n_times = len(sample.labels), len(times)
     check_cells(size, n_times)
@@ -103,7 +107,7 @@ def risk_table(sample: Sample) -> RiskTable:
         )
 
     # A row survives the event times from number `entered` up to, but not including, `left`.
-    left = np.searchsorted(times, sample.durations, "right") - sample.observed
+    left = np.cumsum(is_event_time)[ranks] - sample.observed
     entered = None
     if sample.entry is not None:
         entered = np.searchsorted(times, sample.entry, "right") * (sample.entry > 0)

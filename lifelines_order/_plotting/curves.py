@@ -4,16 +4,12 @@ from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from matplotlib import rcParams
-from matplotlib.axes import Axes
-from matplotlib.cbook import normalize_kwargs
-from matplotlib.font_manager import FontProperties
-from matplotlib.lines import Line2D
 
 from .._core.arrays import Floats
 from .._input.columns import just_above
 from .._input.labels import in_label_sequence
 from .._report import format_value
+from . import Axes
 from .style import (
     GUIDE_COLOUR,
     add_legend,
@@ -40,6 +36,8 @@ def _times_to_draw(curve: "OrderedCurve", loc: slice | None, iloc: slice | None)
 
 def _add_at_risk_table(ax: Axes, curves: Sequence["OrderedCurve"], colours: list[Any]) -> None:
     """Count those still at risk just after each tick, as lifelines' table does."""
+    from matplotlib.font_manager import FontProperties
+
     start, end = ax.get_xlim()
     ticks = [tick for tick in ax.get_xticks() if max(start, 0) <= tick <= end]
     line_height = 1.35 * FontProperties(size="small").get_size_in_points()
@@ -77,6 +75,8 @@ def _add_at_risk_table(ax: Axes, curves: Sequence["OrderedCurve"], colours: list
 
 def _nested_widths(curves: Sequence["OrderedCurve"]) -> list[float]:
     """Widen a curve that later ones are pooled with, so that it shows around them."""
+    from matplotlib import rcParams
+
     depths = [0] * len(curves)
     steps = slice(None, None, len(curves[0]._times) // 1000 + 1)
     for number in range(len(curves) - 2, -1, -1):
@@ -117,6 +117,9 @@ def plot_curves(
     **options: Any,
 ) -> Axes:
     """Draw the curves. The options are those of lifelines' plots; the rest go to the lines."""
+    from matplotlib.cbook import normalize_kwargs
+    from matplotlib.lines import Line2D
+
     if loc is not None and iloc is not None:
         raise ValueError("Give loc or iloc, not both.")
     ax = get_axes(ax, figsize)

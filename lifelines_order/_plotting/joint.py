@@ -4,8 +4,8 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from matplotlib.axes import Axes
 
+from . import Axes
 from .style import figure_text, group_colours
 
 _MOST_TABLE_LEVELS = 10

@@ -3,11 +3,11 @@
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from matplotlib.axes import Axes
 from scipy.special import ndtr
 
 from .._report import format_p, format_value
 from ..chi_bar import ChiBarSquared
+from . import Axes
 from .style import (
     ACCENT_COLOUR,
     GUIDE_COLOUR,

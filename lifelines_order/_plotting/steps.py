@@ -4,9 +4,8 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from matplotlib.axes import Axes
-from matplotlib.ticker import LogLocator
 
+from . import Axes
 from .style import (
     GUIDE_COLOUR,
     MAIN_COLOUR,
@@ -47,6 +46,8 @@ def plot_steps(
 
 def plot_ratio(ratio: pd.Series, title: str, ax: Axes | None, options: dict[str, Any]) -> Axes:
     """Draw a rising ratio on a log scale, marking where it is zero or infinite."""
+    from matplotlib.ticker import LogLocator
+
     ax = get_axes(ax, options.pop("figsize", None))
     axes_options = take_axes_options(options)
     times, values = ratio.index.to_numpy(), ratio.to_numpy()

@@ -3,13 +3,11 @@
 from collections.abc import Hashable, Mapping, Sequence
 from typing import Any
 
-import matplotlib as mpl
 import numpy as np
-from matplotlib.axes import Axes
-from matplotlib.colors import is_color_like
 
 from .._input.labels import in_label_sequence
 from .._report import escape_latex
+from . import Axes
 
 GUIDE_COLOUR = "0.4"
 MAIN_COLOUR = "#31688e"
@@ -21,8 +19,10 @@ _AXES_OPTIONS = ("title", "xlabel", "ylabel", "xlim", "ylim", "xticks", "yticks"
 
 def figure_text(label: Any) -> str:
     """Return text that Matplotlib draws as written."""
+    from matplotlib import rcParams
+
     text = str(label)
-    return escape_latex(text) if mpl.rcParams["text.usetex"] else text.replace("$", r"\$")
+    return escape_latex(text) if rcParams["text.usetex"] else text.replace("$", r"\$")
 
 
 def legend_label(label: Any) -> str:
@@ -65,11 +65,14 @@ def take_axes_options(options: dict[str, Any]) -> dict[str, Any]:
 
 def group_colours(labels: Sequence[Hashable], options: dict[str, Any]) -> list[Any]:
     """Take the colours out of the options. By default they run dark to light along the order."""
+    from matplotlib import colormaps
+    from matplotlib.colors import is_color_like
+
     colour = options.pop("color", options.pop("c", None))
     colormap = options.pop("colormap", options.pop("cmap", None))
     if colour is None:
         shades = np.linspace(0.05, 0.8 if len(labels) > 2 else 0.65, len(labels))
-        return list(map(tuple, mpl.colormaps.get_cmap(colormap or "plasma")(shades)))
+        return list(map(tuple, colormaps.get_cmap(colormap or "plasma")(shades)))
     if not isinstance(colour, Mapping) and is_color_like(colour):
         return [colour] * len(labels)
     return in_label_sequence("color", colour, labels)

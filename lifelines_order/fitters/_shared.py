@@ -8,11 +8,11 @@ import numpy as np
 import pandas as pd
 from lifelines.exceptions import ApproximationWarning
 from lifelines.utils import CensoringType
-from matplotlib.axes import Axes
 
 from .._core.arrays import Floats
 from .._core.curves import with_start
 from .._input.columns import read_column, read_numbers
+from .._plotting import Axes
 from .._plotting.curves import plot_curves
 from .._warn import warn
 

@@ -8,12 +8,12 @@ import numpy as np
 import pandas as pd
 from lifelines import KaplanMeierFitter
 from lifelines.plotting import loglogs_plot
-from matplotlib.axes import Axes
 
 from .._core import curves
 from .._core.arrays import Floats, Ints
 from .._input.columns import just_above
 from .._input.options import read_number
+from .._plotting import Axes
 from .._plotting.style import figure_text, legend_label
 from ._shared import RestrictedEstimate
 

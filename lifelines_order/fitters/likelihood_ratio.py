@@ -6,13 +6,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from lifelines.exceptions import ConvergenceWarning
-from matplotlib.axes import Axes
 
 from .._core import curves, likelihood_ratio
 from .._core.arrays import Floats
 from .._input.bins import read_bins
 from .._input.risk_table import RiskTable
 from .._input.sample import Sample
+from .._plotting import Axes
 from .._plotting.steps import plot_ratio
 from .._warn import warn
 from ..order import Order, _as_two_groups

@@ -8,11 +8,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from lifelines.statistics import StatisticalResult
-from matplotlib.axes import Axes
 from scipy.special import ndtri
 
 from .._core.arrays import Floats
 from .._input.options import read_fraction
+from .._plotting import Axes
 from .._plotting.results import plot_result
 from .._report import Report, format_p, format_value
 from ..chi_bar import ChiBarSquared
