@@ -1,0 +1,62 @@
+"""Every Python example in the README and the docs, and every notebook, runs."""
+
+import re
+from pathlib import Path
+
+import nbformat
+import numpy as np
+import pytest
+from nbclient import NotebookClient
+
+import lifelines_order as lo
+
+ROOT = Path(__file__).parents[1]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+
+
+def examples(page):
+    return re.findall(r"```python\n(.*?)```", page.read_text(encoding="utf-8"), re.DOTALL)
+
+
+def run(page):
+    names = {}
+    for code in examples(page):
+        exec(compile(code, page.name, "exec"), names)
+    return names
+
+
+@pytest.mark.parametrize("page", [page for page in PAGES if examples(page)], ids=lambda p: p.name)
+def test_examples_run(page, tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    run(page)
+    assert capsys.readouterr().out
+
+
+def test_counting_in_sql_gives_the_answer_of_the_rows():
+    names = run(ROOT / "docs" / "performance.md")
+    rows, order = names["patients"], names["order"]
+    expected = lo.stochastic_order_test(rows["T"], rows["nodes"], rows["E"], order=order)
+    assert len(names["counts"]) < len(rows)
+    assert names["result"].summary.equals(expected.summary)
+    fitter = lo.StochasticOrderFitter(order).fit(rows["T"], rows["E"], groups=rows["nodes"])
+    np.testing.assert_array_equal(names["fitter"].survival_function_, fitter.survival_function_)
+
+
+def test_links_resolve_and_the_reference_is_complete():
+    for page in PAGES:
+        for link in re.findall(r"\]\(([^)#:]+)[)#]", page.read_text(encoding="utf-8")):
+            assert (page.parent / link).exists(), f"{page.name} links to {link}"
+    reference = (ROOT / "docs" / "reference.md").read_text(encoding="utf-8")
+    assert [name for name in lo.__all__ if name not in reference] == []
+
+
+@pytest.mark.parametrize("path", sorted((ROOT / "notebooks").glob("*.ipynb")), ids=lambda p: p.name)
+def test_notebooks_run_and_are_stored_with_output(path):
+    notebook = nbformat.read(path, as_version=4)
+    stored = [len(cell.outputs) > 0 for cell in notebook.cells if cell.cell_type == "code"]
+    NotebookClient(notebook, resources={"metadata": {"path": ROOT}}).execute()
+    assert any(stored)
+    for cell, has_output in zip(
+        (c for c in notebook.cells if c.cell_type == "code"), stored, strict=True
+    ):
+        assert has_output == any(output.get("name") != "stderr" for output in cell.outputs)
