@@ -232,7 +232,7 @@ def memory() -> None:
 
 
 def start_up() -> None:
-    base, table = seconds(partial(python, "import lifelines")), {}
+    table = {}
     for name in ("stochastic_order_test", "hazard_order_test"):
         code = "import lifelines_order as lo; df = lo.load_oropharynx(); "
         code += f"lo.{name}(df['T'], df['nodes'], df['E'], order=[0, 1, 2, 3])"
@@ -240,9 +240,11 @@ def start_up() -> None:
             run, start = partial(python, code, NUMBA_CACHE_DIR=cache), time.perf_counter()
             run()
             first = time.perf_counter() - start
-            table[name] = [f"{first / base:.1f}", f"{seconds(run) / base:.2f}"]
-    title = f"A new process, over one that only imports lifelines ({base:.1f} s)"
-    show(title, ["call", "first run, compiling", "later runs"], table)
+            pair = partial(python, "import lifelines"), run
+            base, later = np.min([[seconds(call) for call in pair] for _ in range(ROUNDS)], axis=0)
+        table[name] = [f"{base:.2f} s", f"{first / base:.1f}", f"{later / base:.2f}"]
+    header = ["call", "import lifelines", "first run, compiling", "later runs"]
+    show("A new process, over one that only imports lifelines", header, table)
 
 
 def peer() -> None:

@@ -21,8 +21,15 @@ def test_curves_stop_at_follow_up_with_their_own_colours():
     for line, curve in zip(ax.lines, fitter, strict=True):
         assert line.get_xdata()[-1] == curve.follow_up_
         np.testing.assert_array_equal(line.get_ydata(), curve.predict(line.get_xdata()))
-    # Groups 0 to 2 are mostly pooled, so each must show around the next.
-    assert ax.lines[0].get_linewidth() > ax.lines[1].get_linewidth() > ax.lines[2].get_linewidth()
+
+
+@pytest.mark.parametrize(
+    "fitter", [lo.StochasticOrderFitter(NODES), lo.HazardOrderFitter(NODES)], ids=repr
+)
+def test_a_pooled_curve_shows_around_the_next(fitter):
+    # Groups 0 to 2 are mostly pooled, and group 3 is apart.
+    widths = [line.get_linewidth() for line in oropharynx().fit(fitter).plot().lines]
+    assert widths[0] > widths[1] > widths[2] == widths[3]
 
 
 def test_options():

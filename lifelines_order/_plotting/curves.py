@@ -79,13 +79,13 @@ def _nested_widths(curves: Sequence["OrderedCurve"]) -> list[float]:
 
     depths = [0] * len(curves)
     steps = slice(None, None, len(curves[0]._times) // 1000 + 1)
+    fallen = [1 - curve._survival[steps] for curve in curves]
     for number in range(len(curves) - 2, -1, -1):
-        own = curves[number]._survival[steps]
+        own = fallen[number]
         for later in range(number + 1, len(curves)):
-            if (
-                np.count_nonzero((own == curves[later]._survival[steps]) & (own < 1))
-                > len(own) / 20
-            ):
+            # An iterative fit pools curves only to its tolerance.
+            hidden = np.isclose(own, fallen[later], rtol=1e-3, atol=0) & (own > 0)
+            if np.count_nonzero(hidden) > len(own) / 20:
                 depths[number] = max(depths[number], depths[later] + 1)
     base = rcParams["lines.linewidth"]
     return [base * (1 + 1.7 * depth / max(*depths, 2)) for depth in depths]
