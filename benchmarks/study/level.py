@@ -35,6 +35,7 @@ DESIGNS = [
     Design("15 per group", (15, 15, 15)),
     Design("50 per group", (50, 50, 50)),
     Design("200 per group", (200, 200, 200)),
+    Design("sizes 30/40/50", (30, 40, 50)),
     Design("sizes 120/30/15", (120, 30, 15)),
     Design("sizes 15/30/120", (15, 30, 120)),
     Design("censored 5/33/67%", (100, 100, 100), (1 / 19, 0.5, 2.0)),

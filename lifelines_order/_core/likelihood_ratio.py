@@ -5,6 +5,7 @@ Data are counts per cell: one cell per pooled event time, and a last one for wha
 """
 
 import math
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -19,6 +20,7 @@ FIT_TOLERANCE = 1e-14
 TEST_TOLERANCE = 1e-10
 MOST_CYCLES = 20_000
 _WORK_PER_CALL = 2_000_000  # cells times cycles between two looks at Ctrl-C
+_MOST_CELLS_FROM_POOLED = 5000
 
 
 class Cells(NamedTuple):
@@ -147,12 +149,10 @@ def _maximise(
     n_cycles: int,
     restart: bool,
 ) -> tuple[float, bool]:
-    """Return twice the log likelihood gained, and whether EM converged."""
+    """Return the log likelihood reached, and whether EM converged."""
     if restart:
         _pooled_start(cells, size, work[0])
-    start = _log_likelihood(cells, size, work[0])
-    height, converged = _climb(cells, size, work, solver, tolerance, n_cycles)
-    return max(2 * (height - start), 0.0), converged
+    return _climb(cells, size, work, solver, tolerance, n_cycles)
 
 
 class Fit(NamedTuple):
@@ -161,17 +161,37 @@ class Fit(NamedTuple):
     converged: bool
 
 
+def _coarse_tilt(cells: Cells, tolerance: float) -> Floats:
+    """Return each group's mass over the pooled mass, from a fit to a few thousand merged cells.
+
+    EM is slow in the tail, where most subjects have been censored, and the tail has few cells. So
+    cells are merged least near the ends, and the slow climb is made on the small problem.
+    """
+    size = cells.events.shape[1]
+    from_end = np.geomspace(1, size / 2, 2000).astype(np.int64)
+    starts = np.unique(np.concatenate([[0], from_end, size - from_end]))
+    # The censored move later, never earlier, so no cell that they may need is left without mass.
+    censored = np.diff(np.cumsum(cells.censored, axis=1).take(starts, axis=1), prepend=0.0)
+    coarse = Cells(np.add.reduceat(cells.events, starts, axis=1), censored)
+    ordered, pooled = fit_cells(coarse, tolerance).mass, fit_cells(coarse, tolerance, 0).mass
+    tilt = np.divide(ordered, pooled, out=np.ones_like(pooled), where=pooled > 0)
+    return np.repeat(tilt, np.diff(starts, append=size), axis=1)
+
+
 def fit_cells(cells: Cells, tolerance: float, most_cycles: int | None = None) -> Fit:
     size = cells.events.shape[1]
     work, solver = np.empty((4, 2, size)), chain_solver(np.arange(size))
-    statistic, converged = 0.0, False
-    for cycles in range(0, limit := most_cycles or MOST_CYCLES, max(_WORK_PER_CALL // size, 50)):
-        n_cycles = min(max(_WORK_PER_CALL // size, 50), limit - cycles)
-        gain, converged = _maximise(cells, size, work, solver, tolerance, n_cycles, cycles == 0)
-        statistic += gain
-        if converged:
-            break
-    return Fit(work[0].copy(), statistic, converged)
+    climb = partial(_maximise, cells, size, work, solver, tolerance)
+    pooled_height, converged = climb(0, True)
+    if size > _MOST_CELLS_FROM_POOLED:
+        work[0] *= _coarse_tilt(cells, tolerance)
+        work[0] /= work[0].sum(axis=1, keepdims=True)
+    height, remaining = pooled_height, MOST_CYCLES if most_cycles is None else most_cycles
+    while remaining and not converged:
+        n_cycles = min(max(_WORK_PER_CALL // size, 50), remaining)
+        height, converged = climb(n_cycles, False)
+        remaining -= n_cycles
+    return Fit(work[0].copy(), max(2 * (height - pooled_height), 0.0), converged)
 
 
 def least_drop_unfollowed(mass: Floats, at_risk: Floats) -> Floats:

@@ -65,6 +65,28 @@ def test_em_never_lowers_the_likelihood():
     assert np.diff(gains).min() > -1e-12
 
 
+@pytest.mark.parametrize(
+    ("sizes", "hazards", "censoring"),
+    [
+        (6000, [1, 1], 1 / 3),
+        (6000, [1, 8], 0.0001),
+        (9000, [1, 1.2], [0.1, 2]),
+        (9000, [1.2, 1], [2, 0.1]),
+        ([10, 9000], [1, 2], 1 / 3),
+    ],
+)
+def test_the_start_from_merged_cells_reaches_the_same_maximum(
+    sizes, hazards, censoring, monkeypatch
+):
+    data = exponential(sizes, hazards, censoring=censoring)
+    fast = data.fit(LikelihoodRatioOrderFitter([0, 1]))
+    assert len(fast.density_ratio_) > likelihood_ratio._MOST_CELLS_FROM_POOLED
+    monkeypatch.setattr(likelihood_ratio, "_MOST_CELLS_FROM_POOLED", np.inf)
+    plain = data.fit(LikelihoodRatioOrderFitter([0, 1]))
+    assert fast.log_likelihood_ == pytest.approx(plain.log_likelihood_, rel=0, abs=1e-7)
+    np.testing.assert_allclose(fast.survival_function_, plain.survival_function_, atol=1e-6)
+
+
 def test_recovers_the_true_curves():
     fitter = exponential(20_000, [1, 2]).fit(LikelihoodRatioOrderFitter([0, 1]))
     times = np.linspace(0.1, 2, 20)
