@@ -40,6 +40,9 @@ class LikelihoodRatioOrderFitter(OrderedFitter):
     form without censoring (Dykstra, Kochar and Robertson 1995), and by EM with it. Late entry is
     not supported. The other fitted members are those of `StochasticOrderFitter`.
 
+    The fit pushes nearly equal curves apart, and its 95% intervals then cover about 90% of the
+    time. If you need only the curves, use `HazardOrderFitter`.
+
     Parameters
     ----------
     order : sequence or Order

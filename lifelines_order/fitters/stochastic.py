@@ -33,7 +33,8 @@ class StochasticOrderFitter(OrderedFitter):
         ``"pointwise"`` maximises the likelihood under the order at each time alone (the
         Park-Taylor-Kalbfleisch estimator). ``"isotonic"`` is the quickest: the isotonic regression
         of the Kaplan-Meier values, weighted by group size. ``"mle"`` maximises the likelihood under
-        the order at all times at once; it pushes close curves apart.
+        the order at all times at once; it pushes close curves apart, and its intervals then cover
+        too little.
     alpha : float, default 0.05
         One minus the level of the confidence intervals.
     label : str, optional
