@@ -5,7 +5,6 @@ Data are counts per cell: one cell per pooled event time, and a last one for wha
 """
 
 import math
-from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -82,9 +81,9 @@ def _log_likelihood(cells: Cells, size: int, mass: Floats) -> float:
     return total
 
 
-@step
-def _pooled_start(cells: Cells, size: int, mass: Floats) -> None:
-    """Give both groups the pooled Kaplan-Meier masses."""
+@kernel
+def _pooled_start(cells: Cells, size: int, mass: Floats) -> float:
+    """Give both groups the pooled Kaplan-Meier masses, and return their log likelihood."""
     at_risk = 0.0
     for cell in range(size - 1, -1, -1):
         at_risk += cells.events[0, cell] + cells.events[1, cell]
@@ -96,9 +95,10 @@ def _pooled_start(cells: Cells, size: int, mass: Floats) -> None:
         mass[0, cell] = mass[1, cell] = survival * hazard
         survival *= 1 - hazard
     mass[0, size - 1] = mass[1, size - 1] = survival
+    return _log_likelihood(cells, size, mass)
 
 
-@step
+@kernel
 def _climb(
     cells: Cells, size: int, work: Floats, solver: Chain, tolerance: float, n_cycles: int
 ) -> tuple[float, bool]:
@@ -139,22 +139,6 @@ def _climb(
     return height, False
 
 
-@kernel
-def _maximise(
-    cells: Cells,
-    size: int,
-    work: Floats,
-    solver: Chain,
-    tolerance: float,
-    n_cycles: int,
-    restart: bool,
-) -> tuple[float, bool]:
-    """Return the log likelihood reached, and whether EM converged."""
-    if restart:
-        _pooled_start(cells, size, work[0])
-    return _climb(cells, size, work, solver, tolerance, n_cycles)
-
-
 class Fit(NamedTuple):
     mass: Floats
     statistic: float  # twice the log likelihood ratio against equal distributions
@@ -173,7 +157,8 @@ def _coarse_tilt(cells: Cells, tolerance: float) -> Floats:
     # The censored move later, never earlier, so no cell that they may need is left without mass.
     censored = np.diff(np.cumsum(cells.censored, axis=1).take(starts, axis=1), prepend=0.0)
     coarse = Cells(np.add.reduceat(cells.events, starts, axis=1), censored)
-    ordered, pooled = fit_cells(coarse, tolerance).mass, fit_cells(coarse, tolerance, 0).mass
+    ordered, pooled = fit_cells(coarse, tolerance).mass, np.empty((2, len(starts)))
+    _pooled_start(coarse, len(starts), pooled)
     tilt = np.divide(ordered, pooled, out=np.ones_like(pooled), where=pooled > 0)
     return np.repeat(tilt, np.diff(starts, append=size), axis=1)
 
@@ -181,15 +166,14 @@ def _coarse_tilt(cells: Cells, tolerance: float) -> Floats:
 def fit_cells(cells: Cells, tolerance: float, most_cycles: int | None = None) -> Fit:
     size = cells.events.shape[1]
     work, solver = np.empty((4, 2, size)), chain_solver(np.arange(size))
-    climb = partial(_maximise, cells, size, work, solver, tolerance)
-    pooled_height, converged = climb(0, True)
+    pooled_height = _pooled_start(cells, size, work[0])
     if size > _MOST_CELLS_FROM_POOLED:
         work[0] *= _coarse_tilt(cells, tolerance)
         work[0] /= work[0].sum(axis=1, keepdims=True)
-    height, remaining = pooled_height, MOST_CYCLES if most_cycles is None else most_cycles
+    remaining, converged = most_cycles or MOST_CYCLES, False
     while remaining and not converged:
         n_cycles = min(max(_WORK_PER_CALL // size, 50), remaining)
-        height, converged = climb(n_cycles, False)
+        height, converged = _climb(cells, size, work, solver, tolerance, n_cycles)
         remaining -= n_cycles
     return Fit(work[0].copy(), max(2 * (height - pooled_height), 0.0), converged)
 
@@ -249,8 +233,7 @@ def _resampled_statistics(
         cells.events[0, size] = cells.events[1, size] = 0.0
         out[resample] = 0.0
         if size > 0:
-            _pooled_start(cells, size + 1, work[0])
-            start = _log_likelihood(cells, size + 1, work[0])
+            start = _pooled_start(cells, size + 1, work[0])
             height, _ = _climb(cells, size + 1, work, solver, TEST_TOLERANCE, MOST_CYCLES)
             out[resample] = max(2 * (height - start), 0.0)
 
