@@ -65,26 +65,41 @@ def test_em_never_lowers_the_likelihood():
     assert np.diff(gains).min() > -1e-12
 
 
+def tied_and_weighted():
+    data = exponential(9000, [1, 1.2])
+    return data._replace(T=np.ceil(data.T * 8000), weights=1 + np.arange(len(data.T)) % 7)
+
+
 @pytest.mark.parametrize(
-    ("sizes", "hazards", "censoring"),
+    "data",
     [
-        (6000, [1, 1], 1 / 3),
-        (6000, [1, 8], 0.0001),
-        (9000, [1, 1.2], [0.1, 2]),
-        (9000, [1.2, 1], [2, 0.1]),
-        ([10, 9000], [1, 2], 1 / 3),
+        exponential(6000, [1, 1]),
+        exponential(6000, [1, 8], censoring=0.0001),
+        exponential(9000, [1, 1.2], censoring=[0.1, 2]),
+        exponential(9000, [1.2, 1], censoring=[2, 0.1]),
+        exponential([10, 9000], [1, 2]),
+        tied_and_weighted(),
+        small("no events", 1, n_groups=2, size=9000),
+        small("dies out", 0, n_groups=2, size=9000),
+        small("dies out", 1, n_groups=2, size=9000),
     ],
 )
-def test_the_start_from_merged_cells_reaches_the_same_maximum(
-    sizes, hazards, censoring, monkeypatch
-):
-    data = exponential(sizes, hazards, censoring=censoring)
+def test_the_start_from_merged_cells_reaches_the_same_maximum(data, monkeypatch):
     fast = data.fit(LikelihoodRatioOrderFitter([0, 1]))
     assert len(fast.density_ratio_) > likelihood_ratio._MOST_CELLS_FROM_POOLED
     monkeypatch.setattr(likelihood_ratio, "_MOST_CELLS_FROM_POOLED", np.inf)
     plain = data.fit(LikelihoodRatioOrderFitter([0, 1]))
     assert fast.log_likelihood_ == pytest.approx(plain.log_likelihood_, rel=0, abs=1e-7)
     np.testing.assert_allclose(fast.survival_function_, plain.survival_function_, atol=1e-6)
+
+
+def test_a_large_greater_group_with_no_events_gives_kaplan_meier():
+    # These data obey the order. EM from the pooled start stops 2e-6 short, so it is no oracle here.
+    fitter = small("no events", 0, n_groups=2, size=9000).fit(LikelihoodRatioOrderFitter([0, 1]))
+    assert len(fitter.density_ratio_) > likelihood_ratio._MOST_CELLS_FROM_POOLED
+    np.testing.assert_allclose(
+        fitter.survival_function_, fitter.unrestricted_survival_function_, atol=1e-6
+    )
 
 
 def test_recovers_the_true_curves():
