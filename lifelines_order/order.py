@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from ._core.poset import Poset, transitive_closure
+from ._core.isotonic.poset import Poset, transitive_closure
 from ._input.columns import listed
 from ._input.errors import NotApplicableError
 from ._input.labels import check_group_count, plain_label, read_labels, read_sequence

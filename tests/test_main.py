@@ -7,7 +7,7 @@ import pytest
 from matplotlib.image import imread
 
 from lifelines_order.__main__ import _main
-from lifelines_order._core.jit import kernel
+from lifelines_order._core.runtime.jit import kernel
 
 
 def test_prints_both_tests_and_never_overwrites_by_default(tmp_path, monkeypatch, capsys):

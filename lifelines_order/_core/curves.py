@@ -4,7 +4,7 @@ import numpy as np
 from scipy.special import ndtri, xlog1py, xlogy
 
 from .arrays import Flags, Floats
-from .poset import Poset
+from .isotonic.poset import Poset
 
 # A curve within this of a level has reached it: a product of factors can round to just above.
 _LEVEL_TOLERANCE = 1e-11

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from .._core.parallel import Resampler
+from .._core.runtime.threads import Resampler
 from .columns import listed
 
 MOST_RESAMPLES = 10_000_000

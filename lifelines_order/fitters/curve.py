@@ -11,11 +11,11 @@ from lifelines.plotting import loglogs_plot
 
 from .._core import curves
 from .._core.arrays import Floats, Ints
+from .._display import Axes
+from .._display.style import figure_text, legend_label
 from .._input.columns import just_above
 from .._input.options import read_number
-from .._plotting import Axes
-from .._plotting.style import figure_text, legend_label
-from ._shared import RestrictedEstimate
+from ._frames import RestrictedEstimate
 
 __all__ = ["OrderedCurve"]
 

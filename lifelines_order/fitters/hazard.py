@@ -8,15 +8,15 @@ from lifelines.exceptions import ConvergenceWarning
 
 from .._core import curves
 from .._core.arrays import Floats
-from .._core.hazard import ordered_hazards
-from .._core.projection import TOLERANCE, project_hazards
-from .._input.bins import read_bins
+from .._core.hazard.mle import ordered_hazards
+from .._core.hazard.projection import TOLERANCE, project_hazards
 from .._input.options import read_choice
-from .._input.risk_table import RiskTable
 from .._input.sample import Sample
+from .._tables.bins import read_bins
+from .._tables.risk_table import RiskTable
 from .._warn import warn
 from ..order import Order
-from ._base import OrderedFitter
+from ._survival_fitter import OrderedFitter
 
 __all__ = ["HazardOrderFitter"]
 

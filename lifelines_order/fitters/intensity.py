@@ -6,13 +6,13 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
-from .._core import likelihood_ratio
-from .._input.bins import binned, read_bins
+from .._core.likelihood_ratio import mle as likelihood_ratio
+from .._display import Axes
+from .._display.steps import plot_ratio, plot_steps
 from .._input.labels import label_index
-from .._input.risk_table import risk_table
 from .._input.sample import read_sample
-from .._plotting import Axes
-from .._plotting.steps import plot_ratio, plot_steps
+from .._tables.bins import binned, read_bins
+from .._tables.risk_table import risk_table
 from ..order import Order, _as_two_groups
 from .likelihood_ratio import _fit_masses
 

@@ -5,12 +5,12 @@ from typing import Any, Self
 
 import numpy as np
 
-from .._core.dominance import check_point_count, point_solver
-from .._core.joint import two_sample_masses
+from .._core.joint.dominance import check_point_count, point_solver
+from .._core.joint.mle import two_sample_masses
 from .._input.labels import label_index
 from .._input.points import read_points
 from ..order import Order, _as_two_groups
-from ._joint_base import JointFitter
+from ._joint_fitter import JointFitter
 
 __all__ = ["JointOrderFitter"]
 

@@ -6,15 +6,15 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
-from .._core import dominance
 from .._core.arrays import Flags, Floats, Ints
-from .._core.joint import one_sample_masses
+from .._core.joint import dominance
+from .._core.joint.mle import one_sample_masses
 from .._input.columns import TIE_TOLERANCE, listed
 from .._input.options import read_choice
 from .._input.points import Points, distinct_points, read_points
 from .._input.reference import cell_masses, read_reference, reference_support
 from .._warn import warn
-from ._joint_base import JointFitter, mass_in_orthants
+from ._joint_fitter import JointFitter, mass_in_orthants
 
 __all__ = ["JointReferenceFitter"]
 

@@ -7,16 +7,17 @@ import numpy as np
 import pandas as pd
 from lifelines.exceptions import ConvergenceWarning
 
-from .._core import curves, likelihood_ratio
+from .._core import curves
 from .._core.arrays import Floats
-from .._input.bins import read_bins
-from .._input.risk_table import RiskTable
+from .._core.likelihood_ratio import mle as likelihood_ratio
+from .._display import Axes
+from .._display.steps import plot_ratio
 from .._input.sample import Sample
-from .._plotting import Axes
-from .._plotting.steps import plot_ratio
+from .._tables.bins import read_bins
+from .._tables.risk_table import RiskTable
 from .._warn import warn
 from ..order import Order, _as_two_groups
-from ._base import OrderedFitter
+from ._survival_fitter import OrderedFitter
 
 __all__ = ["LikelihoodRatioOrderFitter"]
 

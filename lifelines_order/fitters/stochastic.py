@@ -7,15 +7,15 @@ from lifelines.exceptions import ConvergenceWarning
 
 from .._core import curves
 from .._core.arrays import Floats
-from .._core.isotonic import least_squares
-from .._core.local import pointwise_survival
-from .._core.stochastic_mle import ACCEPTED_GAP, MOST_BAND_CELLS, stochastic_mle
+from .._core.isotonic.engine import least_squares
+from .._core.stochastic.local_likelihood import pointwise_survival
+from .._core.stochastic.mle import ACCEPTED_GAP, MOST_BAND_CELLS, stochastic_mle
 from .._input.options import read_choice
-from .._input.risk_table import RiskTable
 from .._input.sample import Sample
+from .._tables.risk_table import RiskTable
 from .._warn import warn
 from ..order import Order
-from ._base import OrderedFitter
+from ._survival_fitter import OrderedFitter
 
 __all__ = ["StochasticOrderFitter"]
 

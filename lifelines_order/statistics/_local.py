@@ -5,15 +5,16 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from .._core import curves, multiplier
+from .._core import curves
 from .._core.arrays import Floats
-from .._core.local import local_statistics
-from .._core.parallel import Resampler
-from .._core.poset import Poset
+from .._core.isotonic.poset import Poset
+from .._core.runtime.threads import Resampler
+from .._core.stochastic import multiplier_null as multiplier
+from .._core.stochastic.local_likelihood import local_statistics
 from .._input.columns import listed
 from .._input.errors import NotApplicableError
-from .._input.risk_table import RiskTable
 from .._input.sample import Sample
+from .._tables.risk_table import RiskTable
 from .._warn import warn
 from ._nulls import simulated_p, simulated_result
 from .result import OrderTestResult

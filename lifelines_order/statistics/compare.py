@@ -6,12 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from .._core.logrank import any_difference
+from .._core.hazard.logrank import any_difference
 from .._input.errors import NotApplicableError
 from .._input.labels import label_index
 from .._input.options import read_resampler
-from .._input.risk_table import RiskTable, risk_table
 from .._input.sample import read_sample
+from .._tables.risk_table import RiskTable, risk_table
 from ..order import Order, _as_order
 from ._nulls import chi_bar_result
 from .hazard import hazard_order_test

@@ -5,16 +5,16 @@ from typing import Any
 
 import numpy as np
 
-from .._core.conditional import conditional_null
-from .._core.hazard import deviances
-from .._core.levels import summed_mixture
-from .._input.bins import read_bins
+from .._core.hazard.conditional_null import conditional_null
+from .._core.hazard.mle import deviances
+from .._core.isotonic.level_probabilities import summed_mixture
 from .._input.options import read_choice, read_resampler, read_window
-from .._input.risk_table import RiskTable
 from .._input.sample import read_sample
+from .._tables.bins import read_bins
+from .._tables.hazard_times import binned_table, informative
+from .._tables.risk_table import RiskTable
 from .._warn import warn
 from ..order import Order, _as_order
-from ._intervals import binned_table, informative
 from ._nulls import chi_bar_result, ordered_alternative, simulated_result, warn_if_sparse
 from .result import OrderTestResult
 

@@ -10,15 +10,15 @@ import pandas as pd
 
 from .._core import curves
 from .._core.arrays import Floats
-from .._core.isotonic import least_squares
-from .._core.levels import level_table
+from .._core.isotonic.engine import least_squares
+from .._core.isotonic.level_probabilities import level_table
 from .._core.quantiles import default_bandwidth, lattice_variance, quantile_covariance
 from .._input.errors import NotApplicableError
 from .._input.labels import in_label_sequence, label_index
 from .._input.options import read_choice, read_fractions, read_number
-from .._input.risk_table import RiskTable, risk_table
 from .._input.sample import Sample, read_sample
-from .._input.start import from_common_start
+from .._tables.late_entry import from_common_start
+from .._tables.risk_table import RiskTable, risk_table
 from .._warn import warn
 from ..order import Order, _as_order
 from ._nulls import chi_bar_result, ordered_alternative

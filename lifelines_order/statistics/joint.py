@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from .._core.dominance import check_point_count, point_solver
-from .._core.joint import permutation_null, two_sample_statistic
-from .._core.levels import level_table
+from .._core.isotonic.level_probabilities import level_table
+from .._core.joint.dominance import check_point_count, point_solver
+from .._core.joint.mle import permutation_null, two_sample_statistic
 from .._input.options import read_choice, read_resampler
 from .._input.points import read_points
 from ..order import Order, _as_two_groups

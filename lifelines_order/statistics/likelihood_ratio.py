@@ -6,16 +6,16 @@ from typing import Any
 import numpy as np
 from scipy.stats import binom
 
-from .._core.levels import equal_weight_levels, level_table
-from .._core.likelihood_ratio import cells_of, resample_null
-from .._core.parallel import Resampler
-from .._input.bins import read_bins
+from .._core.isotonic.level_probabilities import equal_weight_levels, level_table
+from .._core.likelihood_ratio.mle import cells_of, resample_null
+from .._core.runtime.threads import Resampler
 from .._input.errors import NotApplicableError
 from .._input.options import read_choice, read_resampler
 from .._input.sample import Sample, read_sample
+from .._tables.bins import read_bins
+from .._tables.hazard_times import binned_table
 from ..fitters.likelihood_ratio import _fit_masses
 from ..order import Order, _as_two_groups
-from ._intervals import binned_table
 from ._nulls import chi_bar_result, simulated_result, warn_if_sparse
 from .result import OrderTestResult
 

@@ -11,10 +11,10 @@ from lifelines.statistics import StatisticalResult
 from scipy.special import ndtri
 
 from .._core.arrays import Floats
+from .._display import Axes
+from .._display.report import Report, format_p, format_value
+from .._display.results import plot_result
 from .._input.options import read_fraction
-from .._plotting import Axes
-from .._plotting.results import plot_result
-from .._report import Report, format_p, format_value
 from ..chi_bar import ChiBarSquared
 from ..order import Order
 

@@ -3,15 +3,15 @@
 from collections.abc import Hashable, Iterable
 from typing import Any
 
-from .._core.parallel import Resampler
-from .._core.poset import Poset
+from .._core.isotonic.poset import Poset
+from .._core.runtime.threads import Resampler
 from .._input.options import read_choice, read_fractions, read_resampler, read_window
-from .._input.risk_table import risk_table
 from .._input.sample import Sample, read_sample
+from .._tables.risk_table import risk_table
+from .._tables.trim import brownian_grid, trimmed
 from ..order import Order, _as_order
 from ._local import comparable_span, local_test, multiplier_grid
 from ._nulls import ordered_alternative
-from ._trim import brownian_grid, trimmed
 from .result import OrderTestResult
 
 __all__ = ["stochastic_order_test", "survival_equality_test"]

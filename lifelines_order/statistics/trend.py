@@ -8,13 +8,13 @@ import numpy as np
 from scipy.special import ndtr
 
 from .._core.arrays import Floats
-from .._core.logrank import logrank_scores, time_weights
+from .._core.hazard.logrank import logrank_scores, time_weights
 from .._input.columns import listed, read_column, read_numbers
 from .._input.errors import NotApplicableError
 from .._input.labels import in_label_sequence
 from .._input.options import read_choice, read_number
-from .._input.risk_table import risk_table
 from .._input.sample import read_sample
+from .._tables.risk_table import risk_table
 from ..order import Order, _as_order
 from .result import OrderTestResult
 

@@ -5,16 +5,16 @@ from typing import Any
 
 import numpy as np
 
-from .._core.conditional import conditional_null
 from .._core.curves import hazards_of
-from .._core.hazard import deviances
-from .._core.parallel import Resampler
-from .._input.bins import Bins, read_bins
+from .._core.hazard.conditional_null import conditional_null
+from .._core.hazard.mle import deviances
+from .._core.runtime.threads import Resampler
 from .._input.options import read_choice, read_resampler, read_window
-from .._input.risk_table import risk_table
 from .._input.sample import Sample, read_sample
+from .._tables.bins import Bins, read_bins
+from .._tables.hazard_times import binned_table, exposure_table, informative
+from .._tables.risk_table import risk_table
 from ..order import Order, _as_order
-from ._intervals import binned_table, exposure_table, informative
 from ._local import comparable_span, local_test, multiplier_grid, worst_pair
 from ._nulls import simulated_result
 from .result import OrderTestResult

@@ -5,11 +5,11 @@ import numpy as np
 import pytest
 
 from lifelines_order import Order
-from lifelines_order._core.dominance import _nearest_pairs, point_solver
 from lifelines_order._core.hypergeometric import hypergeometric
-from lifelines_order._core.isotonic import least_squares
-from lifelines_order._core.network import Network, network_solver
-from lifelines_order._core.plane import Plane
+from lifelines_order._core.isotonic.engine import least_squares
+from lifelines_order._core.isotonic.minimum_cut import Network, network_solver
+from lifelines_order._core.isotonic.plane_sweep import Plane
+from lifelines_order._core.joint.dominance import _nearest_pairs, point_solver
 
 from ..cases import ORDERS
 from ..oracles import index_pairs, solve

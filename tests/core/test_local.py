@@ -9,7 +9,7 @@ from lifelines_order import (
     stochastic_order_test,
     survival_equality_test,
 )
-from lifelines_order._core import local
+from lifelines_order._core.stochastic import local_likelihood as local
 
 from .. import oracles
 from ..cases import KINDS, ORDERS, Data, exponential, small

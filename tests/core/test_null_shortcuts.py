@@ -13,7 +13,8 @@ from lifelines_order import (
     stochastic_order_test,
     survival_equality_test,
 )
-from lifelines_order._core import conditional, multiplier
+from lifelines_order._core.hazard import conditional_null as conditional
+from lifelines_order._core.stochastic import multiplier_null as multiplier
 
 from .. import oracles
 from ..cases import NODES, ORDERS, Data, exponential, small

@@ -8,7 +8,8 @@ from lifelines.exceptions import ConvergenceWarning, StatisticalWarning
 from scipy.special import xlogy
 
 from lifelines_order import HazardOrderFitter, Order, StochasticOrderFitter
-from lifelines_order._core import projection, stochastic_mle
+from lifelines_order._core.hazard import projection
+from lifelines_order._core.stochastic import mle as stochastic_mle
 
 from .. import oracles
 from ..cases import (

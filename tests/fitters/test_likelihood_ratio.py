@@ -7,7 +7,7 @@ from scipy.optimize import minimize
 from scipy.special import softmax
 
 from lifelines_order import IntensityRatioFitter, LikelihoodRatioOrderFitter, Order
-from lifelines_order._core import likelihood_ratio
+from lifelines_order._core.likelihood_ratio import mle as likelihood_ratio
 
 from .. import oracles
 from ..cases import HYPOGLYCEMIA, Data, exponential, insulin, small

@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 
 import lifelines_order as lo
-from lifelines_order._core.isotonic import least_squares
-from lifelines_order._core.poset import Poset
+from lifelines_order._core.isotonic.engine import least_squares
+from lifelines_order._core.isotonic.poset import Poset
 
 from ..cases import HYPOGLYCEMIA, NODES, PAPER_BINS, exponential, insulin, larynx, oropharynx
 

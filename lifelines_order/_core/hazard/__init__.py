@@ -1,0 +1,1 @@
+"""The hazard order and the log-rank family."""

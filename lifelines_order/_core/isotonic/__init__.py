@@ -1,0 +1,1 @@
+"""Isotonic regression: the engine, the order's shapes, and a solver for each."""

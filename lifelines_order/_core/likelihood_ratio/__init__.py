@@ -1,0 +1,1 @@
+"""The likelihood ratio order of two samples."""

@@ -1,0 +1,1 @@
+"""Compiling, threads, seeds and progress: how the kernels are run."""

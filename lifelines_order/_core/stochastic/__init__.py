@@ -1,0 +1,1 @@
+"""The stochastic order: estimates, local statistics and their null."""

@@ -1,0 +1,72 @@
+"""Grouping times into intervals."""
+
+from dataclasses import replace
+from numbers import Number
+from typing import Any
+
+import numpy as np
+
+from .._core.arrays import Floats, Ints
+from .._input.columns import just_above, just_below, read_column, read_numbers, refuse_rows
+from .._input.options import read_count
+from .._input.sample import Sample
+
+Bins = int | list[float] | None
+
+
+def read_bins(bins: Any) -> Bins:
+    if bins is None:
+        return None
+    if isinstance(bins, Number):
+        return read_count("bins", bins)
+    column = read_column("bins", bins)
+    edges = read_numbers(column, allow_infinite=True)
+    if len(edges) < 2:
+        raise ValueError(f"bins must be a count, or at least two edges, not {edges.tolist()}.")
+    fix = "Start at 0 and end at a finite time; whoever outlives the last edge is censored there."
+    refuse_rows(column, np.isinf(edges) | (edges < 0), "must be finite and not negative", fix)
+    is_misplaced = np.diff(edges, prepend=-np.inf) <= 0
+    refuse_rows(column, is_misplaced, "must increase", "Sort the edges and drop repeats.")
+    return [float(edge) for edge in edges]
+
+
+def equal_event_ends(events: Floats, n_bins: int) -> Ints:
+    """Return the last place of each run that holds about the same number of events."""
+    running = np.cumsum(events)
+    n_bins = min(n_bins, int(min(running[-1] + 1, 1e7)))
+    targets = just_below(running[-1] * np.arange(1, n_bins + 1) / n_bins)
+    return np.unique(np.searchsorted(running, targets))
+
+
+def _right_edges(sample: Sample, bins: int | list[float]) -> Floats:
+    if isinstance(bins, int):
+        weights = np.ones(len(sample.durations)) if sample.weights is None else sample.weights
+        times = sample.durations[sample.observed]
+        if len(times) == 0:
+            return sample.durations[-1:]
+        return np.unique(times[equal_event_ends(weights[sample.observed], bins)])
+    if n_early := np.count_nonzero(sample.durations < just_below(bins[0])):
+        raise ValueError(
+            f"bins start at {bins[0]:g}, but {n_early:,} rows have an earlier time, the first "
+            f"{sample.durations[0]:g}. Start the edges at 0."
+        )
+    return np.array(bins[1:])
+
+
+def binned(sample: Sample, bins: Bins) -> Sample:
+    """Move every time to the right edge of its interval, and censor at the last edge."""
+    if bins is None:
+        return sample
+    edges = _right_edges(sample, bins)
+    places = np.searchsorted(just_above(edges), sample.durations)
+    entry = sample.entry
+    if entry is not None:
+        # An entry that equals an edge but for rounding is on it.
+        nearest = edges[np.minimum(np.searchsorted(just_above(edges), entry), len(edges) - 1)]
+        entry = np.where(entry >= just_below(nearest), nearest, entry)
+    return replace(
+        sample,
+        durations=edges[np.minimum(places, len(edges) - 1)],
+        observed=sample.observed & (places < len(edges)),
+        entry=entry,
+    )

@@ -1,0 +1,62 @@
+"""The risk tables of the hazard tests."""
+
+import numpy as np
+
+from .._core.hazard.mle import is_informative
+from .._core.hazard.part_exposure import binning_bias, exposed_counts
+from .._input.errors import NotApplicableError
+from .._input.sample import Sample
+from .._warn import warn
+from .bins import Bins, binned, equal_event_ends
+from .risk_table import RiskTable, risk_table
+
+_MOST_DEFAULT_BINS = 20
+# The squared bias, in standard errors, past which binning draws a warning.
+_HARMFUL_BIAS = 0.5
+
+
+def informative(table: RiskTable, window: tuple[float, float]) -> RiskTable:
+    table.refuse_no_events()
+    kept = table.within(window) & is_informative(table.at_risk, table.events)
+    if not kept.any():
+        raise NotApplicableError(
+            "The window has no event time with two groups at risk and a survivor, so there is "
+            f"nothing to compare. The events run from {table.times.min():g} to "
+            f"{table.times.max():g}; widen the window, or use more bins."
+        )
+    return table if kept.all() else table.take(kept)
+
+
+def _warn_if_bins_bias(sample: Sample, coarse: RiskTable, last: float) -> None:
+    """Warn if counting part-exposed subjects in full shifts the groups' expected events."""
+    if len(coarse.times) == 0 or (sample.observed.all() and sample.entry is None):
+        return
+    fine = risk_table(sample)
+    fine = fine.take(fine.within((-np.inf, last)))
+    so_far, by_interval = (np.cumsum(table.events.sum(axis=0)) for table in (fine, coarse))
+    starts = np.append(0, np.searchsorted(so_far, by_interval[:-1], "right"))
+    bias = binning_bias(fine.at_risk, fine.events, coarse.at_risk, starts)
+    # Censoring that differs only by chance adds a little in every interval.
+    if bias > _HARMFUL_BIAS + 0.1 * len(starts) * (len(sample.labels) - 1):
+        warn(
+            "The groups are censored, or enter, so differently within these bins that binning "
+            "biases the test: whoever is followed for part of an interval counts for all of it. "
+            "Use narrower bins, or leave bins out."
+        )
+
+
+def binned_table(sample: Sample, bins: Bins) -> RiskTable:
+    grouped = binned(sample, bins)
+    table = risk_table(grouped)
+    if bins is not None:
+        _warn_if_bins_bias(sample, table, grouped.durations[-1])
+    return table
+
+
+def exposure_table(table: RiskTable) -> RiskTable:
+    """Merge informative times into about events ** (1/3) intervals, allowing for part exposure."""
+    pooled = table.events.sum(axis=0)
+    n_bins = int(np.clip(round(pooled.sum() ** (1 / 3)), 2, _MOST_DEFAULT_BINS))
+    ends = equal_event_ends(pooled, n_bins)
+    at_risk, events = exposed_counts(table.at_risk, table.events, np.append(0, ends[:-1] + 1))
+    return RiskTable(table.times[ends], at_risk, events, table.strata[ends], table.has_late_entry)

@@ -1,0 +1,128 @@
+"""Counts at risk and of events by group and time: all that the survival methods see."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from .._core.arrays import Flags, Floats, Ints
+from .._input.columns import just_above, just_below
+from .._input.errors import NotApplicableError
+from .._input.sample import Sample
+
+MOST_CELLS = 50_000_000
+
+
+@dataclass(frozen=True)
+class RiskTable:
+    """One column per pooled event time. With strata, each stratum's times follow the last's."""
+
+    times: Floats
+    at_risk: Floats
+    events: Floats
+    strata: Ints
+    has_late_entry: bool  # whether anybody enters after the first event
+
+    def take(self, columns: Any) -> "RiskTable":
+        return replace(
+            self,
+            times=self.times[columns],
+            at_risk=self.at_risk[:, columns],
+            events=self.events[:, columns],
+            strata=self.strata[columns],
+        )
+
+    def within(self, window: tuple[float, float]) -> Flags:
+        return (self.times >= just_below(window[0])) & (self.times <= just_above(window[1]))
+
+    @property
+    def all_survive(self) -> Flags:
+        """The times at which every group has a survivor at risk."""
+        return np.asarray((self.at_risk > self.events).all(axis=0))
+
+    def refuse_no_events(self) -> None:
+        if len(self.times) == 0:
+            raise NotApplicableError(
+                "There are no events, so there is nothing to test. Check that event_observed is "
+                "1 or True for an event, and that any bins reach the first event."
+            )
+
+
+def check_cells(n_groups: int, n_times: int) -> None:
+    if n_groups * n_times > MOST_CELLS:
+        raise ValueError(
+            f"{n_groups} groups by {n_times:,} times is {n_groups * n_times:,} cells, and the "
+            f"limit is {MOST_CELLS:,} (5e7). Round the times to a coarser unit, or merge groups."
+        )
+
+
+def _stratified(sample: Sample, strata: Ints) -> tuple[Sample, Floats, Ints]:
+    """Give each stratum its own stretch of a new clock, which its subjects enter late.
+
+    Also returns the real time and the stratum of each row.
+    """
+    distinct = np.unique(sample.durations)
+    offset = strata.astype(np.float64) * (len(distinct) + 1)
+    clock = offset + np.searchsorted(distinct, sample.durations, "right")
+    entry = offset
+    if sample.entry is not None:
+        entry = offset + np.searchsorted(distinct, sample.entry, "right") * (sample.entry > 0)
+    rows = np.argsort(clock)
+    weights = None if sample.weights is None else sample.weights[rows]
+    moved = Sample(
+        sample.labels,
+        clock[rows],
+        sample.observed[rows],
+        sample.groups[rows],
+        weights,
+        entry[rows],
+        None,
+    )
+    return moved, sample.durations[rows], strata[rows]
+
+
+def risk_table(sample: Sample) -> RiskTable:
+    real_times, strata = sample.durations, np.broadcast_to(np.int64(0), sample.durations.shape)
+    if sample.strata is not None:
+        sample, real_times, strata = _stratified(sample, sample.strata)
+    event_rows = np.flatnonzero(sample.observed)
+    is_new_time = np.diff(sample.durations, prepend=-1.0) > 0
+    ranks = np.cumsum(is_new_time) - 1
+    is_event_time = np.zeros(np.count_nonzero(is_new_time), np.bool_)
+    is_event_time[ranks[event_rows]] = True
+    first_rows = np.flatnonzero(is_new_time)[is_event_time]
+    times = sample.durations[first_rows]
+    size, n_times = len(sample.labels), len(times)
+    check_cells(size, n_times)
+
+    row_start = sample.groups.astype(np.int64) * (n_times + 1)
+
+    def count(columns: Ints, weights: Floats | None, rows: Any = slice(None)) -> Floats:
+        cells = (row_start + columns)[rows]
+        kept = np.ones(len(cells)) if weights is None else weights[rows]
+        return (
+            np.bincount(cells, kept, size * (n_times + 1))
+            .reshape(size, -1)
+            .astype(float, copy=False)
+        )
+
+    # A row survives the event times from number `entered` up to, but not including, `left`.
+    left = np.cumsum(is_event_time)[ranks] - sample.observed
+    entered = None
+    if sample.entry is not None:
+        entered = np.searchsorted(times, sample.entry, "right") * (sample.entry > 0)
+
+    def survivors(weights: Floats | None) -> Floats:
+        leaving = count(left, weights)
+        if entered is not None:
+            leaving -= count(entered, weights)
+        return np.cumsum(leaving[:, :0:-1], axis=1)[:, ::-1]
+
+    events = count(left, sample.weights, event_rows)[:, :-1].copy()
+    surviving = survivors(sample.weights)
+    if entered is not None and sample.weights is not None:
+        surviving[survivors(None) == 0] = 0.0  # fractional weights do not cancel exactly
+    has_late_entry = entered is not None and bool(entered.any())
+    return RiskTable(
+        real_times[first_rows], events + surviving, events, strata[first_rows], has_late_entry
+    )

@@ -1,0 +1,63 @@
+"""El Barmi's window and limit for groups that share one censoring distribution."""
+
+from dataclasses import replace
+
+import numpy as np
+from scipy.special import chdtrc
+
+from .._core import curves
+from .._core.arrays import Floats
+from .._core.hazard.logrank import any_difference
+from .._core.stochastic import multiplier_null as multiplier
+from .._input.errors import NotApplicableError
+from .._input.sample import Sample
+from .._warn import warn
+from ..statistics._local import Span, integral_mass
+from .risk_table import RiskTable, risk_table
+
+
+def variance_clock(table: RiskTable, sample: Sample) -> Floats:
+    """Return c(t), the size-weighted mean of each group's Greenwood sum times its size."""
+    sums = curves.greenwood(table.at_risk, curves.hazards_of(table.at_risk, table.events))
+    return np.asarray((sample.sizes[:, None] ** 2 * sums).sum(axis=0) / sample.sizes.sum())
+
+
+def _odds(trim: tuple[float, float]) -> Floats:
+    return np.array(trim) / (1 - np.array(trim))
+
+
+def trimmed(span: Span, sample: Sample, trim: tuple[float, float]) -> Span:
+    """Keep the window from when c / (1 + c) reaches the one end until it reaches the other."""
+    clock = variance_clock(span.table, sample)
+    first, last = np.searchsorted(clock, _odds(trim) * (1 - 1e-12))
+    first, last = max(first, span.first), min(last, len(clock) - 1)
+    if first > last:
+        reach = clock[[span.first, -1]] / (1 + clock[[span.first, -1]])
+        raise NotApplicableError(
+            f"No event time is in both the window and trim={trim}: on that scale the window runs "
+            f"from {reach[0]:.2g} to {reach[1]:.2g}. Widen one of them."
+        )
+    return Span(span.table.take(slice(last + 1)), int(first))
+
+
+def brownian_grid(span: Span, sample: Sample, trim: tuple[float, float]) -> multiplier.Grid:
+    censoring = risk_table(replace(sample, observed=~sample.observed))
+    # An event comes before a censoring at the same time, so it was never at risk of it.
+    events = risk_table(sample)
+    _, ours, theirs = np.intersect1d(censoring.times, events.times, return_indices=True)
+    censoring.at_risk[:, ours] -= events.events[:, theirs]
+    statistic, degrees = any_difference(censoring.at_risk, censoring.events)
+    if degrees and chdtrc(degrees, statistic) < 0.01:
+        warn(
+            "method='brownian' assumes that all groups are censored alike, and these are not "
+            "(log-rank test of the censoring times, p < 0.01). Use method='multiplier'."
+        )
+
+    clock = variance_clock(span.table, sample)
+    low, high = _odds(trim)
+    # The limit covers all of `trim` unless the window or the data cut it short.
+    if span.first > 0 and clock[span.first - 1] >= low:
+        low = min(clock[span.first], high)
+    high = max(min(high, clock[-1]), low)
+    shares, mass = sample.sizes / sample.sizes.sum(), integral_mass(span, sample)
+    return multiplier.brownian_grid(shares, low, high, clock[span.first :], mass)
