@@ -11,55 +11,19 @@ import time
 import warnings
 from collections.abc import Callable
 from functools import partial
+from itertools import product
 from pathlib import Path
 from typing import Any
 
+import corners
 import numpy as np
-from lifelines import KaplanMeierFitter
-from lifelines.statistics import multivariate_logrank_test
 from scipy import stats
+from timing import CHAIN, HAZARDS, fitting, kaplan_meier, rows, seconds, show, unit, yardsticks
 
 import lifelines_order as lo
 
-Rows = tuple[np.ndarray, np.ndarray, np.ndarray]
-CHAIN = [0, 1, 2, 3]
-HAZARDS = {"equal": [1, 1, 1, 1], "apart": [1, 2, 4, 8]}
 SIZES = [200, 10_000, 100_000, 1_000_000]
-ROUNDS = 3
-
-
-def rows(size: int, hazards: Any) -> Rows:
-    """Return equal groups of untied exponential times, a quarter of each censored."""
-    rng, groups = np.random.default_rng(0), np.arange(size) % len(hazards)
-    scale = 1 / np.array(hazards)[groups]
-    life, leave = rng.exponential(scale), rng.exponential(3 * scale)
-    return np.minimum(life, leave), groups, life <= leave
-
-
-def seconds(call: Callable[[], Any]) -> float:
-    """Return the best time: of at least three runs, or of one if it takes over ten seconds."""
-    times: list[float] = []
-    while sum(times) < 10 and (len(times) < 3 or sum(times) < 0.3):
-        start = time.perf_counter()
-        call()
-        times.append(time.perf_counter() - start)
-    return min(times)
-
-
-def kaplan_meier(data: Rows) -> Callable[[], Any]:
-    T, groups, E = data
-    parts = [(T[groups == group], E[groups == group]) for group in np.unique(groups)]
-    return lambda: [KaplanMeierFitter().fit(*part) for part in parts]
-
-
-def fitting(kind: Any, frame: str = "survival_function_", **options: Any) -> Callable[..., Any]:
-    """Frames are built when first read, so reading one is part of the time."""
-
-    def fit(T: Any, groups: Any, E: Any, order: Any = CHAIN, weights: Any = None) -> Any:
-        return getattr(kind(order, **options).fit(T, E, groups=groups, weights=weights), frame)
-
-    return fit
-
+ROUNDS = 2
 
 DEFAULTS: dict[str, Callable[..., Any]] = {
     "StochasticOrderFitter": fitting(lo.StochasticOrderFitter),
@@ -73,6 +37,11 @@ OTHERS: dict[str, Callable[..., Any]] = {
     "order_violation_test": partial(lo.order_violation_test, order=CHAIN),
     "order_violation_test, hazard": partial(lo.order_violation_test, order=CHAIN, kind="hazard"),
     "logrank_trend_test": partial(lo.logrank_trend_test, order=CHAIN),
+    "logrank_order_test": partial(lo.logrank_order_test, order=CHAIN),
+    "combined_order_test": partial(lo.combined_order_test, order=CHAIN),
+    "ordered intervals": fitting(
+        lo.StochasticOrderFitter, "confidence_interval_", ci_method="ordered"
+    ),
     "iqr_order_test": partial(lo.iqr_order_test, order=CHAIN),
     "LikelihoodRatioOrderFitter": lambda T, groups, E: fitting(lo.LikelihoodRatioOrderFitter)(
         T, groups // 2, E, [0, 1]
@@ -96,30 +65,12 @@ NOT_DEFAULT: dict[str, Callable[..., Any]] = {
 }
 
 
-def show(title: str, header: list[str], table: dict[str, list[str]]) -> None:
-    lines = [header, ["---"] * len(header), *([name, *cells] for name, cells in table.items())]
-    print(
-        f"### {title}\n", *(f"| {' | '.join(line)} |" for line in lines), "", sep="\n", flush=True
-    )
-
-
-def yardsticks(data: Rows) -> dict[str, float]:
-    return {
-        "KM": seconds(kaplan_meier(data)),
-        "LR": seconds(lambda: multivariate_logrank_test(*data)),
-    }
-
-
-def unit(name: str) -> str:
-    return "LR" if "_test" in name else "KM"
-
-
 def ratios() -> None:
     for scenario, hazards in HAZARDS.items():
         times = {name: np.full(len(SIZES), np.inf) for name in ["KM", "LR", *DEFAULTS, *OTHERS]}
         # Several rounds, so that a slow spell of the machine does not fall on one size alone.
-        for place, size in [*enumerate(SIZES)] * ROUNDS:
-            data = rows(size, hazards)
+        for seed, (place, size) in product(range(ROUNDS), enumerate(SIZES)):
+            data = rows(size, hazards, seed)
             own = {
                 name: seconds(partial(call, *data)) for name, call in (DEFAULTS | OTHERS).items()
             }
@@ -255,26 +206,38 @@ def peer() -> None:
 
     table: dict[str, list[str]] = {}
     for hazards in HAZARDS.values():
-        T, groups, E = data = rows(10_000, hazards)
+        T, groups, E = data = rows(2000, hazards)
         theirs = seconds(partial(isodistrreg.fit_park, -1.0 * groups, T, E))
         ours = seconds(partial(DEFAULTS["StochasticOrderFitter"], *data))
-        table.setdefault("fit_park over our pointwise, 10,000 rows", []).append(
+        table.setdefault("fit_park over our pointwise, 2,000 rows", []).append(
             f"{theirs / ours:.0f} times"
         )
         T, groups, E = data = rows(100_000, hazards)
-        base = seconds(kaplan_meier(data))
+        base, found = seconds(kaplan_meier(data)), []
         for name, call in {
             "IDR": partial(isodistrreg.IDR, T, -1.0 * groups, E),
             "our isotonic": partial(DEFAULTS["StochasticOrderFitter, isotonic"], *data),
         }.items():
-            table.setdefault(f"{name}, 100,000 rows", []).append(f"{seconds(call) / base:.2f} KM")
+            found.append(seconds(call))
+            table.setdefault(f"{name}, 100,000 rows", []).append(f"{found[-1] / base:.2f} KM")
+        table.setdefault("our isotonic over IDR", []).append(f"{found[1] / found[0]:.2f}")
     show(f"Beside isodistrreg {isodistrreg.__version__}", ["call", *HAZARDS], table)
 
 
 def main() -> None:
     parts = {
         f.__name__: f
-        for f in (ratios, counts, other_methods, shapes, joint, memory, start_up, peer)
+        for f in (
+            ratios,
+            counts,
+            other_methods,
+            shapes,
+            joint,
+            memory,
+            start_up,
+            peer,
+            *corners.PARTS,
+        )
     }
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--only", nargs="+", choices=parts, default=list(parts))

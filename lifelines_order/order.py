@@ -180,6 +180,17 @@ class Order:
     def _poset(self) -> Poset:
         return Poset(_closure(self._labels, self._pairs))
 
+    def _among(self, labels: tuple[Hashable, ...]) -> "Order":
+        """Return the order that some of the groups inherit."""
+        if labels == self._labels:
+            return self
+        covers = self._poset.among(np.array([label in labels for label in self._labels])).covers
+        if not covers.any():
+            raise NotApplicableError(
+                f"Only {listed(labels)} have rows, and the order does not rank them."
+            )
+        return self._arranged(labels, [(labels[a], labels[b]) for a, b in np.argwhere(covers)])
+
     def _describe(self, symbol: str) -> str:
         names, poset = [str(label) for label in self._labels], self._poset
         if poset.is_chain:
@@ -192,7 +203,10 @@ class Order:
         sharing: dict[tuple[int, ...], list[int]] = {}
         for group in np.flatnonzero(poset.covers.any(axis=1)):
             sharing.setdefault(tuple(np.flatnonzero(poset.covers[group])), []).append(int(group))
-        return "; ".join(f"{side(top)} {symbol} {side(below)}" for below, top in sharing.items())
+        parts = [f"{side(top)} {symbol} {side(below)}" for below, top in sharing.items()]
+        if len(alone := np.flatnonzero(~(poset.above | poset.above.T).any(axis=1))):
+            parts.append(f"{side(alone)} unranked")
+        return "; ".join(parts)
 
     def _relation(self) -> frozenset[tuple[Hashable, Hashable]]:
         covers = zip(*np.nonzero(self._poset.covers), strict=True)

@@ -8,7 +8,7 @@ import pandas as pd
 
 import lifelines_order as lo
 
-from .runner import markdown, run_designs
+from .runner import run_designs, save
 
 _QUARTILES = np.array([0.75, 0.5, 0.25])
 _HAZARDS = {
@@ -83,11 +83,7 @@ def summarise(trials: pd.DataFrame) -> pd.DataFrame:
 def report(n_data_sets: int, n_jobs: int | None) -> str:
     results = run_designs(trial, DESIGNS, n_data_sets, n_jobs)
     table = pd.concat({name: summarise(trials) for name, trials in results.items()})
+    corner = "groups, size of each"
     return "\n\n".join(
-        [
-            "### Squared error relative to Kaplan-Meier",
-            markdown(table.xs("error", level=1), "groups, size of each"),
-            "### Lowest coverage of the 95% intervals",
-            markdown(table.xs("coverage", level=1), "groups, size of each"),
-        ]
+        save(table.xs(x, level=1), f"curves-{x}", corner) for x in ("error", "coverage")
     )

@@ -2,14 +2,13 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
-import pandas as pd
 
 import lifelines_order as lo
 
-from .runner import ALPHA, SIMULATION, markdown, run_designs
+from .runner import ALPHA, means, run_designs, save, seeded
 
 # El Barmi's Table 1: the printed 5% point of the equality statistic for three groups.
 _PRINTED_CRITICAL_VALUE = 6.312
@@ -25,6 +24,7 @@ class Design:
     unit: float | None = None  # times are rounded up to a multiple of this
     late_share: float = 0.0  # these enter uniformly on (0, 1), given survival to then
     shape: lo.Order | None = None
+    follow_up: float | tuple[float, ...] = np.inf  # everybody is censored by then
 
     @property
     def order(self) -> lo.Order:
@@ -45,6 +45,11 @@ DESIGNS = [
     Design("all enter late", (100, 100, 100), late_share=1.0),
     Design("tree of 5", (50,) * 5, shape=lo.Order.tree(0, [1, 2, 3, 4])),
     Design("2 by 3 grid", (50,) * 6, shape=lo.Order.grid([0, 1], [0, 1, 2])),
+    Design("a group of one", (60, 60, 1)),
+    Design("rare groups 80/3/40/5", (80, 3, 40, 5)),
+    Design("one followed briefly", (60, 20, 60), follow_up=(np.inf, 0.1, np.inf)),
+    Design("the last dies out", (80, 80, 4), 1e-9),
+    Design("ten groups of eight", (8,) * 10),
 ]
 RECIPES = [
     "hazard, chi-bar",
@@ -57,16 +62,30 @@ RECIPES = [
 ]
 
 
-def _tests(design: Design, rng: np.random.Generator) -> dict[str, Callable[[], Any]]:
-    order, codes = design.order, np.repeat(np.arange(len(design.sizes)), design.sizes)
-    groups = [order.labels[code] for code in codes]
+class Rows(NamedTuple):
+    codes: np.ndarray
+    entry: np.ndarray
+    life: np.ndarray
+    other: np.ndarray  # a second outcome, for the joint test
+    leave: np.ndarray
+
+
+def draw(design: Design, rng: np.random.Generator) -> Rows:
+    codes = np.repeat(np.arange(len(design.sizes)), design.sizes)
     entry = rng.uniform(size=len(codes)) * (rng.uniform(size=len(codes)) < design.late_share)
     life, other = entry + rng.exponential(size=len(codes)), rng.exponential(size=len(codes))
     leave = entry + rng.exponential(1 / np.broadcast_to(design.censoring, len(design.sizes))[codes])
+    leave = np.minimum(leave, np.broadcast_to(design.follow_up, len(design.sizes))[codes])
     if design.unit:
         life, other, leave = (np.ceil(x / design.unit) * design.unit for x in (life, other, leave))
+    return Rows(codes, entry, life, other, leave)
+
+
+def _tests(design: Design, rng: np.random.Generator) -> dict[str, Callable[[], Any]]:
+    order, (codes, entry, life, other, leave) = design.order, draw(design, rng)
+    groups = [order.labels[code] for code in codes]
     T, E = np.minimum(life, leave), life <= leave
-    simulation = {**SIMULATION, "rng": int(rng.integers(2**32))}
+    simulation = seeded(rng)
     depth = [sum(label) if isinstance(label, tuple) else min(label, 1) for label in order.labels]
 
     def on_all(test: Callable[..., Any], **options: Any) -> Callable[[], Any]:
@@ -74,6 +93,8 @@ def _tests(design: Design, rng: np.random.Generator) -> dict[str, Callable[[], A
 
     ordered = {"order": order, **simulation}
     tests = {
+        "combined": on_all(lo.combined_order_test, **ordered),
+        "ordered log-rank": on_all(lo.logrank_order_test, **ordered),
         "stochastic": on_all(lo.stochastic_order_test, **ordered),
         "equality": on_all(lo.survival_equality_test, **simulation),
         "hazard": on_all(lo.hazard_order_test, **ordered),
@@ -82,7 +103,7 @@ def _tests(design: Design, rng: np.random.Generator) -> dict[str, Callable[[], A
         "trend": on_all(lo.logrank_trend_test, order=order, scores=design.shape and depth),
         "range": on_all(lo.iqr_order_test, order=order),
     }
-    if design.shape:
+    if design.shape or len(design.sizes) != 3:
         return tests
     tests["range, park"] = on_all(lo.iqr_order_test, order=order, method="park")
     if design.late_share:
@@ -126,20 +147,15 @@ def trial(design: Design, rng: np.random.Generator) -> dict[str, float]:
 
 def report(n_data_sets: int, n_jobs: int | None) -> str:
     results = run_designs(trial, DESIGNS, n_data_sets, n_jobs)
-    rates = pd.DataFrame({name: rejected.mean() for name, rejected in results.items()}).T
+    rates = means(results)
+    refused = means({name: trials.isna() for name, trials in results.items()})
     defaults = [name for name in results[DESIGNS[0].name] if name not in RECIPES]
-    refusals = [
-        f"{test}, {name} ({share:.0%})"
-        for name, rejected in results.items()
-        for test, share in rejected.isna().mean().items()
-        if share >= 0.01
-    ]
+    # A rate from a handful of data sets would be noise.
+    rates = rates.mask(refused > 0.9)
     return "\n\n".join(
         [
-            "### Level of the default tests",
-            markdown(rates[defaults], "design"),
-            f"Refused, and left out of the rate: {'; '.join(refusals) or 'none'}.",
-            "### Level of the papers' recipes",
-            markdown(rates[RECIPES].dropna(how="all"), "design"),
+            save(rates[defaults], "level"),
+            save(refused.loc[:, refused.max() >= 0.01], "level-refused"),
+            save(rates[RECIPES].dropna(how="all"), "level-recipes"),
         ]
     )

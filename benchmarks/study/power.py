@@ -1,7 +1,8 @@
-"""Power in the designs of El Barmi's Tables 2 to 5. His groups run from worst to best."""
+"""Power in El Barmi's Tables 2 to 5 and three more families. Groups run from worst to best."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -10,7 +11,7 @@ from scipy import optimize, stats
 
 import lifelines_order as lo
 
-from .runner import ALPHA, SIMULATION, markdown, run_designs
+from .runner import ALPHA, means, run_designs, save, seeded
 
 # Hazards, and his printed powers at 10% and then 25% censoring, for each set of sizes.
 _TABLE_2_SIZES = [(30, 30, 30), (50, 50, 50), (50, 40, 30), (30, 40, 50)]
@@ -48,6 +49,26 @@ _TABLE_5 = {
 }
 
 
+NULL = "equal groups"
+_FAMILIES = {
+    (2, "hazards"): "proportional, three groups",
+    (3, "hazards"): "proportional, four groups",
+    (4, "shifts"): "shifted",
+    (4, "uniform to"): "uniform",
+}
+_OUR_FAMILIES = {
+    "uneven spacing": [
+        (1.6, 1.6, 1.6, 1),
+        (1.8, 1, 1, 1),
+        (1.7, 1.1, 1.05, 1),
+        (1.7, 1.65, 1.6, 1),
+    ],
+    "late gap": [(2, 1.5, 1), (2.5, 2.5, 1), (2.5, 1, 1)],
+    "tree": [(1.6, 1.6, 1.6, 1), (1.9, 1, 1, 1), (1.8, 1.4, 1, 1)],
+}
+TESTS = ["combined", "ordered log-rank", "trend", "stochastic", "hazard", "log-rank"]
+
+
 @dataclass(frozen=True)
 class _CrossingHazard:
     """A hazard of `first` up to time 1, 0.4 - `first` up to 2, and 0.2 from then on."""
@@ -59,13 +80,24 @@ class _CrossingHazard:
 
 
 @dataclass(frozen=True)
+class _LateGap:
+    """A hazard of 1 up to time 0.5, and `later` from then on."""
+
+    later: float
+
+    def ppf(self, chance: np.ndarray) -> np.ndarray:
+        return np.interp(-np.log1p(-chance), [0, 0.5, 0.5 + 100 * self.later], [0, 0.5, 100.5])
+
+
+@dataclass(frozen=True)
 class Design:
-    table: int
+    family: str
     name: str
     printed: float
     sizes: tuple[int, ...]
     lifetimes: list[Any]
     censoring: list[Any]
+    is_tree: bool = False  # the last group is above the others, which are not ranked
 
 
 def _censoring(family: Any, share: float, lifetime: Any) -> Any:
@@ -86,7 +118,8 @@ def _common_censoring(
             for sizes in all_sizes:
                 name = f"{what} {'/'.join(map(str, parameters))}, {share:.0%} censored, "
                 name += f"n {'/'.join(map(str, sizes))}"
-                yield Design(table, name, next(figures), sizes, lifetimes, censoring)
+                kind = _FAMILIES[table, what] if len(set(parameters)) > 1 else NULL
+                yield Design(kind, name, next(figures), sizes, lifetimes, censoring)
 
 
 def designs() -> Iterator[Design]:
@@ -105,8 +138,17 @@ def designs() -> Iterator[Design]:
             for code, life in zip(scheme.split(), lifetimes, strict=True)
         ]
         for size, figure in zip((30, 50), printed, strict=True):
+            name = f"censored {scheme}, n {size}"
+            yield Design("crossing hazards", name, figure, (size,) * 3, lifetimes, censoring)
+    for family, rows in _OUR_FAMILIES.items():
+        for rates, size in product(rows, (30, 60)):
+            lifetimes = [
+                _LateGap(x) if family == "late gap" else stats.expon(scale=1 / x) for x in rates
+            ]
+            name, count = f"{family} {'/'.join(map(str, rates))}, n {size}", len(rates)
+            censoring = [stats.expon(scale=3)] * count
             yield Design(
-                5, f"censored {scheme}, n {size}", figure, (size,) * 3, lifetimes, censoring
+                family, name, np.nan, (size,) * count, lifetimes, censoring, family == "tree"
             )
 
 
@@ -117,27 +159,36 @@ def trial(design: Design, rng: np.random.Generator) -> dict[str, float]:
     )
     worst_first = np.arange(len(design.sizes))
     data = np.minimum(life, leave), np.repeat(worst_first, design.sizes), life <= leave
-    options = {"order": worst_first[::-1], "rng": int(rng.integers(2**32)), **SIMULATION}
-    p = lo.compare_orders(*data, **options).summary["p"]
+    order, scores = worst_first[::-1], None
+    if design.is_tree:
+        order, scores = lo.Order.tree(order[0], order[1:]), [0] + [1] * (len(order) - 1)
+    options = {"order": order, **seeded(rng)}
+    p = lo.compare_orders(*data, scores=scores, **options).summary["p"]
+    combined = lo.combined_order_test(*data, **options)
     p_values = {
+        "combined": combined.p_value,
+        "ordered log-rank": combined.components["logrank"].p_value,
+        "trend": p["trend"],
         "stochastic": p["stochastic order"],
-        "trimmed": lo.stochastic_order_test(*data, trim=(0.1, 0.9), **options).p_value,
         "hazard": p["hazard order"],
         "log-rank": p["logrank"],
-        "trend": p["trend"],
+        "trimmed": lo.stochastic_order_test(*data, trim=(0.1, 0.9), **options).p_value,
     }
     return {name: float(value <= ALPHA) for name, value in p_values.items()}
 
 
+def by_family(rows: pd.DataFrame) -> pd.DataFrame:
+    """Return the mean powers, and each test's worst shortfall from the better of two rivals."""
+    table = rows[rows["family"] != NULL].groupby("family", sort=False).mean()
+    rival = table[["trend", "stochastic"]].max(axis=1)
+    table.loc["worst shortfall"] = table[TESTS].rsub(rival, axis=0).max()
+    return table
+
+
 def report(n_data_sets: int, n_jobs: int | None) -> str:
     every = list(designs())
-    results = run_designs(trial, every, n_data_sets, n_jobs)
-    sections = []
-    for table in (2, 3, 4, 5):
-        rows = {
-            design.name: {"printed": design.printed, **results[design.name].mean()}
-            for design in every
-            if design.table == table
-        }
-        sections += [f"### Table {table}", markdown(pd.DataFrame(rows).T, "design")]
-    return "\n\n".join(sections)
+    rows = means(run_designs(trial, every, n_data_sets, n_jobs))
+    rows.insert(0, "printed", [design.printed for design in every])
+    rows.insert(0, "family", [design.family for design in every])
+    save(rows, "power")
+    return save(by_family(rows), "power-by-family", "family")

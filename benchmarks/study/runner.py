@@ -4,6 +4,7 @@ import warnings
 import zlib
 from collections.abc import Callable, Iterable, Sequence
 from concurrent.futures import ProcessPoolExecutor
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -14,6 +15,7 @@ ALPHA = 0.05
 # Fewer resamples than the default leave a test's level as it is, and cost a little power.
 SIMULATION = {"n_resamples": 199, "n_jobs": 1}
 _BATCH = 50
+RESULTS = Path(__file__).parents[2] / "docs" / "results"
 
 Trial = Callable[[Any, np.random.Generator], dict[Any, float]]
 
@@ -41,6 +43,29 @@ def run_designs(
     finally:
         pool.shutdown(cancel_futures=True)
     return {name: pd.concat(parts, ignore_index=True) for name, parts in results.items()}
+
+
+def rejects(test: Callable[[], Any]) -> float:
+    """Return 1 if the test rejects, 0 if it does not, and NaN if it refuses the data."""
+    try:
+        return float(test().p_value <= ALPHA)
+    except ValueError:
+        return np.nan
+
+
+def seeded(rng: np.random.Generator) -> dict[str, Any]:
+    return {**SIMULATION, "rng": int(rng.integers(2**32))}
+
+
+def means(results: dict[str, pd.DataFrame]) -> pd.DataFrame:
+    return pd.DataFrame({name: trials.mean() for name, trials in results.items()}).T
+
+
+def save(table: pd.DataFrame, name: str, corner: str = "design") -> str:
+    """Write the table beside the docs, and return it as Markdown."""
+    RESULTS.mkdir(exist_ok=True)
+    table.to_csv(RESULTS / f"{name}.csv", index_label=corner, float_format="%.4g")
+    return f"### {name}\n\n{markdown(table, corner)}"
 
 
 def markdown(table: pd.DataFrame, corner: str) -> str:

@@ -1,13 +1,14 @@
 """Kaplan-Meier arithmetic, and the rules that every restricted curve shares."""
 
 import numpy as np
-from scipy.special import ndtri, xlog1py, xlogy
+from scipy.special import xlog1py, xlogy
 
 from .arrays import Flags, Floats
 from .isotonic.poset import Poset
 
 # A curve within this of a level has reached it: a product of factors can round to just above.
 _LEVEL_TOLERANCE = 1e-11
+_ROUND_LEVELS = 3000  # thousandths and thirds
 
 
 def hazards_of(at_risk: Floats, events: Floats) -> Floats:
@@ -39,14 +40,27 @@ def greenwood(at_risk: Floats, hazards: Floats) -> Floats:
     return np.cumsum(hazards_of(at_risk * (1 - hazards), hazards), axis=-1)
 
 
-def log_log_interval(survival: Floats, variance: Floats, alpha: float) -> tuple[Floats, Floats]:
-    with np.errstate(all="ignore"):
-        stretch = np.exp(ndtri(1 - alpha / 2) * np.sqrt(variance) / -np.log(survival))
-        # A curve that fell only while nobody in its group was at risk has no data behind it.
-        stretch[variance == 0] = np.inf
-        stretch[(survival == 1) | (survival == 0)] = 1.0
-        lower, upper = survival**stretch, survival ** (1 / stretch)
-    return np.minimum(lower, survival), np.maximum(upper, survival)
+def null_variance(at_risk: Floats, events: Floats) -> Floats:
+    """Return the variance of each log Kaplan-Meier curve when the groups are equal."""
+    pooled = events.sum(axis=0)
+    odds = hazards_of(at_risk.sum(axis=0) - pooled, pooled)
+    return np.cumsum(hazards_of(at_risk, np.broadcast_to(odds, at_risk.shape)), axis=1)
+
+
+def step_widths(times: Floats, end: float) -> Floats:
+    """Return how long each time's value holds before `end`."""
+    edges = np.append(np.minimum(times, end), end)
+    return edges[1:] - edges[:-1]
+
+
+def area_under(survival: Floats, times: Floats, end: float) -> Floats:
+    return np.asarray(end - (1 - survival) @ step_widths(times, end))
+
+
+def area_variance(survival: Floats, log_variance: Floats, times: Floats, end: float) -> Floats:
+    """Return the variance of `area_under`, from that of the log survival."""
+    area_left = np.cumsum((survival * step_widths(times, end))[..., ::-1], axis=-1)[..., ::-1]
+    return np.asarray((area_left**2 * np.diff(log_variance, prepend=0.0)).sum(axis=-1))
 
 
 def log_likelihood(at_risk: Floats, events: Floats, hazards: Floats) -> float:
@@ -56,6 +70,14 @@ def log_likelihood(at_risk: Floats, events: Floats, hazards: Floats) -> float:
 def first_reaching(survival: Floats, levels: Floats | float) -> np.ndarray:
     """Return where a falling curve first is at or below each level; its length if it never is."""
     return np.asarray(np.searchsorted(-survival, -np.asarray(levels) * (1 + _LEVEL_TOLERANCE)))
+
+
+def snap_to_round_levels(survival: Floats) -> Floats:
+    """Make 0.5000000000000001 one half, in place, so that lifelines finds the same quantiles."""
+    for curve in survival:
+        nearest = np.rint(curve * _ROUND_LEVELS) / _ROUND_LEVELS
+        np.copyto(curve, nearest, where=np.abs(curve - nearest) <= _LEVEL_TOLERANCE * nearest)
+    return survival
 
 
 def obeys(values: Floats, poset: Poset) -> bool:

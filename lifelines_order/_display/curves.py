@@ -1,196 +1,361 @@
-"""Survival curves with bands, censor marks and a table of the numbers at risk."""
+"""Survival and incidence curves, with their intervals, marks and guides."""
 
-from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any
+from dataclasses import dataclass, fields, replace
+from typing import Any
 
 import numpy as np
 
 from .._core.arrays import Floats
-from .._input.columns import just_above
 from .._input.labels import in_label_sequence
+from .._input.options import read_choice
 from . import Axes
-from .report import format_value
+from .options import AxesOptions, line_options, take_axes_options
+from .overlap import CURVE, interleave
+from .records import CurveFigure, CurveView
 from .style import (
+    GROUP_KEYWORDS,
     GUIDE_COLOUR,
+    add_caption,
     add_legend,
     figure_text,
+    fit_layout,
     get_axes,
-    group_colours,
+    group_styles,
+    is_new_figure,
     legend_label,
-    take_axes_options,
 )
 
-if TYPE_CHECKING:
-    from ..fitters.curve import OrderedCurve
+_MOST_STEPS = 1000  # per curve; finer ones cannot be seen
+_MOST_MARKS = 400
+_BAR_TIMES = 5
 
 
-def _times_to_draw(curve: "OrderedCurve", loc: slice | None, iloc: slice | None) -> Floats:
-    times = curve.timeline if iloc is None else curve.timeline[iloc]
-    if loc is not None and len(times):
-        start = 0.0 if loc.start is None else max(loc.start, 0.0)
-        stop = times[-1] if loc.stop is None else min(loc.stop, times[-1])
-        times = np.union1d(times, [start, stop])
-        times = times[(times >= start) & (times <= stop)]
-    return times[times <= curve.follow_up_]
+@dataclass(frozen=True)
+class _Options:
+    """lifelines' options and ours."""
+
+    loc: slice | None = None
+    iloc: slice | None = None
+    show_unrestricted: bool = False
+    show_censors: bool = False
+    show_medians: bool = False
+    censor_styles: dict[str, Any] | None = None
+    ci_show: bool = True
+    ci_style: str | None = None
+    ci_alpha: float | None = None
+    ci_legend: bool = False
+    ci_only_lines: bool = False
+    ci_force_lines: bool = False
+    ci_no_lines: bool = True
+    at_risk_counts: bool = False
+    at_risk_count_from_start_of_period: bool = False
+    point_in_time: Any = None
+    panels: bool = False
+    label: Any = None
+    legend: Any = True
 
 
-def _add_at_risk_table(ax: Axes, curves: Sequence["OrderedCurve"], colours: list[Any]) -> None:
-    """Count those still at risk just after each tick, as lifelines' table does."""
-    from matplotlib.font_manager import FontProperties
+@dataclass(frozen=True)
+class _Trace:
+    """One curve as it is drawn."""
 
-    start, end = ax.get_xlim()
-    ticks = [tick for tick in ax.get_xticks() if max(start, 0) <= tick <= end]
-    line_height = 1.35 * FontProperties(size="small").get_size_in_points()
+    curve: CurveView
+    name: str
+    times: Floats
+    cumulative: bool
+    style: dict[str, Any]
 
-    def write(text: str, row: int, x: float, across: Any, shift: float, **style: Any) -> None:
-        ax.annotate(
-            text,
-            (x, 0),
-            (shift, -6 - row * line_height),
-            xycoords=(across, ax.xaxis.label),
-            textcoords="offset points",
-            va="top",
-            fontsize="small",
-            annotation_clip=False,
-            **style,
+    def shown(self, survival: Floats) -> Floats:
+        return 1 - survival if self.cumulative else survival
+
+    def heights(self, times: Floats) -> Floats:
+        return self.shown(self.curve.survival_at(times))
+
+    def limits(self, times: Floats) -> list[Floats]:
+        return [self.shown(side) for side in self.curve.limits_at(times)][
+            :: -1 if self.cumulative else 1
+        ]
+
+    def covers(self, times: Floats) -> np.ndarray:
+        ends = self.times[[0, -1]] if len(self.times) else (np.inf, -np.inf)
+        return np.asarray((times >= ends[0]) & (times <= ends[1]))
+
+
+def _visible(times: Floats, heights: Floats, most: int) -> Floats:
+    """Thin to a grid in time and height, with more near the ends for log scales and thin tails."""
+    if len(times) <= most:
+        return times
+    cells = [np.floor((x - x[0]) / (np.ptp(x) or 1.0) * most / 2) for x in (times, heights)]
+    is_kept = (np.diff(cells, prepend=-1.0) != 0).any(axis=0)
+    from_end = np.geomspace(1, len(times), most // 8).astype(np.int64)
+    is_kept[from_end - 1] = is_kept[-from_end] = True
+    return times[is_kept]
+
+
+def _times_to_draw(figure: CurveFigure, curve: CurveView, options: _Options) -> Floats:
+    start, end = curve.start, curve.end
+    rows = figure.given_timeline if options.iloc is None else figure.rows[options.iloc]
+    if rows is not None:
+        start, end = max(start, rows.min(initial=np.inf)), min(end, rows.max(initial=-np.inf))
+    if (loc := options.loc) is not None:
+        start = start if loc.start is None else max(start, loc.start)
+        end = end if loc.stop is None else min(end, loc.stop)
+    if start >= end:
+        return np.array([start] if start == end else [], np.float64)
+    steps = curve.step_times[(curve.step_times > start) & (curve.step_times < end)]
+    times = np.concatenate([[start], steps, [end]])
+    return (
+        times
+        if len(times) <= _MOST_STEPS
+        else _visible(times, curve.survival_at(times), _MOST_STEPS)
+    )
+
+
+def _bands_would_smear(traces: list[_Trace]) -> bool:
+    """Say whether three or more bands overlap for a good part of the time."""
+    if len(traces) < 3 or not all(len(trace.times) for trace in traces):
+        return False
+    times = np.linspace(traces[0].times[0], np.median([x.times[-1] for x in traces]), 21)[1:]
+    lower, upper = np.swapaxes([trace.limits(times) for trace in traces], 0, 1)
+    depth = ((lower[:, None] <= lower) & (lower < upper[:, None])).sum(axis=0).max(axis=0)
+    return bool(np.mean((depth > 2) & (np.median(upper - lower, axis=0) > 0.02)) > 0.2)
+
+
+def _draw_bars(ax: Axes, traces: list[_Trace], colours: list[Any]) -> None:
+    """Draw each group's interval at a few times, side by side."""
+    forward, back = (
+        ax.xaxis.get_transform().transform,
+        ax.xaxis.get_transform().inverted().transform,
+    )
+    drawn = np.concatenate([trace.times for trace in traces])
+    drawn = drawn[drawn > 0] if ax.get_xscale() == "log" else drawn
+    if len(drawn) == 0:
+        return
+    first, last = forward(np.array([drawn.min(), drawn.max()]))
+    if not ax.get_autoscalex_on():
+        first, last = np.clip(forward(np.sort(ax.get_xlim())), first, last)
+    gap = min(0.014, 0.6 / _BAR_TIMES / len(traces))
+    for number, (trace, colour) in enumerate(zip(traces, colours, strict=True)):
+        shares = (np.arange(_BAR_TIMES) + 0.6) / _BAR_TIMES + gap * (number - (len(traces) - 1) / 2)
+        times = back(first + (last - first) * shares)
+        times = times[trace.covers(times)]
+        heights, (lower, upper) = trace.heights(times), trace.limits(times)
+        errors = np.maximum([heights - lower, upper - heights], 0.0)
+        ax.errorbar(
+            times,
+            heights,
+            errors,
+            fmt="none",
+            color=colour,
+            lw=0.9,
+            capsize=1.8,
+            capthick=0.9,
+            zorder=1.8,
         )
 
-    write("Number at risk", 0, 0, "axes fraction", 0, fontweight="bold")
-    widest = 1
-    for row, (curve, colour) in enumerate(zip(curves, colours, strict=True), start=1):
-        table = curve.event_table
-        remaining = np.append(0, table["at_risk"] - table["removed"])
-        for tick in ticks:
-            count = f"{abs(remaining[table.index.searchsorted(just_above(tick), 'right')]):.0f}"
-            write(count, row, tick, "data", 0, ha="center", color=colour)
-            widest = max(widest, len(count))
-    for row, (curve, colour) in enumerate(zip(curves, colours, strict=True), start=1):
-        shift = -line_height * (1 + widest / 4)
-        name = figure_text(curve.label)
-        write(name, row, 0, "axes fraction", shift, ha="right", color=colour, fontweight="bold")
-    figure: Any = ax.figure
-    if hasattr(figure, "tight_layout") and not figure.get_constrained_layout():
-        figure.tight_layout()
 
-
-def _nested_widths(curves: Sequence["OrderedCurve"]) -> list[float]:
-    """Widen a curve that later ones are pooled with, so that it shows around them."""
-    from matplotlib import rcParams
-
-    depths = [0] * len(curves)
-    steps = slice(None, None, len(curves[0]._times) // 1000 + 1)
-    fallen = [1 - curve._survival[steps] for curve in curves]
-    for number in range(len(curves) - 2, -1, -1):
-        own = fallen[number]
-        for later in range(number + 1, len(curves)):
-            # An iterative fit pools curves only to its tolerance.
-            hidden = np.isclose(own, fallen[later], rtol=1e-3, atol=0) & (own > 0)
-            if np.count_nonzero(hidden) > len(own) / 20:
-                depths[number] = max(depths[number], depths[later] + 1)
-    base = rcParams["lines.linewidth"]
-    return [base * (1 + 1.7 * depth / max(*depths, 2)) for depth in depths]
-
-
-def plot_curves(
-    curves: Sequence["OrderedCurve"],
-    cumulative: bool,
-    legend_title: Any = None,
-    *,
-    ax: Axes | None = None,
-    loc: slice | None = None,
-    iloc: slice | None = None,
-    show_unrestricted: bool = False,
-    show_censors: bool = False,
-    censor_styles: dict[str, Any] | None = None,
-    ci_show: bool = True,
-    ci_alpha: float | None = None,
-    ci_legend: bool = False,
-    ci_only_lines: bool = False,
-    ci_force_lines: bool = False,
-    ci_no_lines: bool = True,
-    at_risk_counts: bool = False,
-    point_in_time: Any = None,
-    label: Any = None,
-    legend: bool = True,
-    grid: bool | None = None,
-    figsize: Any = None,
-    **options: Any,
-) -> Axes:
-    """Draw the curves. The options are those of lifelines' plots; the rest go to the lines."""
-    from matplotlib.cbook import normalize_kwargs
-    from matplotlib.lines import Line2D
-
-    if loc is not None and iloc is not None:
-        raise ValueError("Give loc or iloc, not both.")
-    ax = get_axes(ax, figsize)
-    axes_options = take_axes_options(options)
-    groups = [curve._group for curve in curves]
-    names: list[Any] = [curve.label for curve in curves]
-    if len(curves) == 1:
-        names = names if label is None else [label]
-        colours = [options.pop("color", options.pop("c", None))]
-    else:
-        colours = group_colours(groups, options)
-        if isinstance(label, str):
-            legend_title = label
-        elif label is not None:
-            names = in_label_sequence("label", label, groups)
-    drawstyle = options.setdefault("drawstyle", "steps-post")
+def _draw_band(ax: Axes, trace: _Trace, colour: Any, options: _Options) -> None:
+    times, drawstyle = trace.times, trace.style["drawstyle"]
+    limits = trace.limits(times)
+    if options.ci_only_lines or options.ci_force_lines:
+        for limit, name in zip(limits, trace.curve.limit_names, strict=True):
+            entry = legend_label(name) if options.ci_legend else None
+            ax.plot(
+                times,
+                limit,
+                color=colour,
+                lw=0.9,
+                ls="-",
+                alpha=0.6,
+                drawstyle=drawstyle,
+                label=entry,
+            )
+        return
     step: Any = {"default": None, "steps": "pre"}.get(drawstyle, drawstyle.removeprefix("steps-"))
-    if ci_alpha is None:
-        ci_alpha = min(0.25, 0.4 / len(curves))
+    alpha, edge = (
+        0.18 if options.ci_alpha is None else options.ci_alpha,
+        float(not options.ci_no_lines),
+    )
+    ax.fill_between(times, limits[0], limits[1], step=step, color=colour, alpha=alpha, lw=edge)
 
-    options = normalize_kwargs(options, Line2D)
-    widths = _nested_widths(curves)
 
-    def shown(survival: Floats) -> Floats:
-        return 1 - survival if cumulative else survival
+def _draw_curve(ax: Axes, trace: _Trace, options: _Options) -> Any:
+    curve, times = trace.curve, trace.times
+    (line,) = ax.plot(
+        times,
+        trace.heights(times),
+        **{"gid": CURVE, **trace.style, "label": legend_label(trace.name)},
+    )
+    colour = line.get_color()
+    if options.show_unrestricted:
+        faint: dict[str, Any] = {
+            "color": colour,
+            "lw": 0.9,
+            "drawstyle": line.get_drawstyle(),
+            "zorder": 1.5,
+        }
+        ax.plot(times, trace.shown(curve.unrestricted_at(times)), ":", alpha=0.8, **faint)
+    if options.ci_show and options.ci_style == "bands":
+        _draw_band(ax, trace, colour, options)
+    if options.show_censors:
+        marked = np.unique(curve.censor_times[trace.covers(curve.censor_times)])
+        marked = _visible(marked, trace.heights(marked), _MOST_MARKS)
+        marks = line_options(options.censor_styles or {})
+        ax.plot(
+            marked,
+            trace.heights(marked),
+            **{"marker": "|", "color": colour, "linestyle": "none", **marks},
+        )
+    if options.point_in_time is not None:
+        points = np.atleast_1d(np.asarray(options.point_in_time, np.float64))
+        ax.scatter(points, trace.heights(points), color=colour, zorder=3)
+    return line
 
-    for number, (curve, name) in enumerate(zip(curves, names, strict=True)):
-        times = _times_to_draw(curve, loc, iloc)
-        heights = shown(curve._survival_at(times))
-        style = {"color": colours[number], "linewidth": widths[number], **options}
-        (line,) = ax.plot(times, heights, label=legend_label(name), **style)
-        colour = colours[number] = line.get_color()
-        faint = {"color": colour, "linewidth": 0.9, "drawstyle": drawstyle, "zorder": 1.5}
-        if show_unrestricted:
-            ax.plot(times, shown(curve._unrestricted_at(times)), ":", alpha=0.7, **faint)
-        if ci_show:
-            bounds = list(map(shown, curve._interval_at(times)))[:: -1 if cumulative else 1]
-            if ci_only_lines or ci_force_lines:
-                for bound, title in zip(bounds, curve._interval_names(), strict=True):
-                    entry = legend_label(title) if ci_legend else None
-                    ax.plot(times, bound, alpha=0.6, label=entry, **faint)
-            else:
-                edge = 0.0 if ci_no_lines else 1.0
-                lower, upper = bounds
-                ax.fill_between(
-                    times, lower, upper, step=step, color=colour, alpha=ci_alpha, lw=edge
-                )
-        if show_censors:
-            marked = np.intersect1d(curve.durations[curve.event_observed == 0], times)
-            marks = {"marker": "|", "color": colour, "linestyle": "none", **(censor_styles or {})}
-            ax.plot(marked, shown(curve._survival_at(marked)), **marks)
-        if point_in_time is not None:
-            points = np.atleast_1d(np.asarray(point_in_time, np.float64))
-            ax.scatter(points, shown(curve._survival_at(points)), color=colour, zorder=3)
 
-    key = "Kaplan-Meier"
-    if show_unrestricted and key not in ax.get_legend_handles_labels()[1]:
+def _draw_medians(ax: Axes, traces: list[_Trace]) -> None:
+    medians = [m for x in traces if (m := x.curve.median) is not None and x.covers(np.array(m))]
+    guide: dict[str, Any] = {"color": GUIDE_COLOUR, "lw": 0.8, "ls": "--", "zorder": 1.2}
+    for median in sorted(set(medians)):
+        ax.plot([median, median], [0, 0.5], gid="median", **guide)
+    if medians:
+        start = min(trace.times[0] for trace in traces if len(trace.times))
+        ax.plot([start, max(medians)], [0.5, 0.5], **guide)
+
+
+def _draw_axes(
+    ax: Axes, figure: CurveFigure, traces: list[_Trace], options: _Options, axes: AxesOptions
+) -> float:
+    """Draw the curves and all that goes with them; return the inches that a table needs."""
+    if options.ci_style is None:
+        wants_bands = (
+            options.ci_alpha is not None or options.ci_only_lines or options.ci_force_lines
+        )
+        has_bars = options.ci_show and not wants_bands and _bands_would_smear(traces)
+        options = replace(options, ci_style="bars" if has_bars else "bands")
+    lines = [_draw_curve(ax, trace, options) for trace in traces]
+    interleave(ax)
+    if options.show_medians:
+        _draw_medians(ax, traces)
+    key = figure.unrestricted_name
+    if options.show_unrestricted and key not in ax.get_legend_handles_labels()[1]:
         ax.plot([], [], ":", color=GUIDE_COLOUR, linewidth=0.9, label=key)
-    quantity = "Cumulative incidence" if cumulative else "Survival probability"
-    if curves[0].start_time_ is not None:
-        quantity += f",\ngiven survival to {format_value(curves[0].start_time_)}"
     ax.set_xlabel(ax.get_xlabel() or "Time")
-    ax.set_ylabel(ax.get_ylabel() or quantity)
-    ax.set(**axes_options)
-    if ax.get_autoscaley_on() and ax.get_yscale() == "linear" and not cumulative:
+    ax.set_ylabel(ax.get_ylabel() or figure_text(figure.quantity))
+    axes.apply(ax)
+    if options.ci_show and options.ci_style == "bars":
+        _draw_bars(ax, traces, [line.get_color() for line in lines])
+    if ax.get_autoscaley_on() and ax.get_yscale() == "linear" and not figure.cumulative:
         ax.update_datalim([(0, 0)], updatex=False)
         ax.autoscale_view()
-    if grid is not None:
-        ax.grid(grid)
-    if legend:
-        add_legend(ax, legend_title)
-    if at_risk_counts:
-        _add_at_risk_table(ax, curves, colours)
+    if not options.at_risk_counts:
+        return 0.0
+    from .at_risk import AtRiskTable, Row
+
+    table, from_start = (
+        AtRiskTable.of(ax, axes.fontsize),
+        options.at_risk_count_from_start_of_period,
+    )
+    table.rows += [
+        Row(x.name, x.curve, line, from_start) for x, line in zip(traces, lines, strict=True)
+    ]
+    return table.height
+
+
+def _panel_axes(count: int, ax: Any, figsize: Any, has_tables: bool) -> np.ndarray:
+    if ax is not None:
+        if np.size(ax) < count:
+            raise ValueError(f"With panels=True, ax must hold {count} axes, not {np.size(ax)}.")
+        return np.ravel(ax)[:count]
+    from matplotlib import pyplot
+
+    n_rows = -(-count // (3 if count in (5, 6, 9) else 2 if count == 4 else 4 if count < 10 else 5))
+    n_columns = -(-count // n_rows)
+    size = figsize or (0.5 + 2.6 * n_columns, 0.3 + (2.3 + 0.5 * has_tables) * n_rows)
+    grid = pyplot.subplots(
+        n_rows, n_columns, figsize=size, sharex=True, sharey=True, layout="constrained"
+    )[1]
+    for unused in grid.ravel()[count:]:
+        unused.remove()
+    return np.asarray(grid.ravel()[:count])
+
+
+def _draw_panels(
+    panels: np.ndarray,
+    figure: CurveFigure,
+    traces: list[_Trace],
+    options: _Options,
+    axes: AxesOptions,
+) -> None:
+    title = axes.settings.pop("title", None)
+    for ax, trace in zip(panels, traces, strict=True):
+        for other in (other for other in traces if other is not trace):
+            ax.step(
+                other.times, other.heights(other.times), where="post", color="0.8", lw=0.8, zorder=1
+            )
+        _draw_axes(
+            ax,
+            figure,
+            [replace(trace, name="") if options.at_risk_counts else trace],
+            options,
+            axes,
+        )
+        ax.set_title(figure_text(trace.name), fontsize="medium")
+        ax.tick_params(labelbottom=True)
+        if ax.get_subplotspec() is not None and not ax.get_subplotspec().is_first_col():
+            ax.set_ylabel("")
+    heading = [x for x in (title, figure.caption and figure_text(figure.caption)) if x]
+    if heading:
+        panels[0].figure.suptitle("\n".join(heading), fontsize="medium")
+
+
+def plot_curves(figure: CurveFigure, keywords: dict[str, Any]) -> Any:
+    """Draw the curves. Keywords that are not ours, lifelines' or pandas' go to the lines."""
+    keywords = dict(keywords)
+    options = _Options(
+        **{x.name: keywords.pop(x.name) for x in fields(_Options) if x.name in keywords}
+    )
+    read_choice("ci_style", options.ci_style, (None, "bands", "bars"))
+    if options.loc is not None and options.iloc is not None:
+        raise ValueError("Give loc or iloc, not both.")
+    axes, groups = take_axes_options(keywords), [curve.group for curve in figure.curves]
+    names, legend_title = groups, figure.legend_title
+    if len(groups) == 1 and not isinstance(options.label, list | dict | None):
+        names = [options.label]
+    elif isinstance(options.label, str):
+        legend_title = options.label
+    elif options.label is not None:
+        names = in_label_sequence("label", options.label, groups, figure.given_labels)
+
+    ax, figsize = keywords.pop("ax", None), keywords.pop("figsize", None)
+    styling = {name: keywords.pop(name) for name in GROUP_KEYWORDS if name in keywords}
+    shared = {"drawstyle": "steps-post", **line_options(keywords)}
+    may_grow = ax is None and figsize is None and is_new_figure()
+    panels = (
+        _panel_axes(len(groups), ax, figsize, options.at_risk_counts) if options.panels else None
+    )
+    ax = get_axes(ax, figsize) if panels is None else panels[0]
+    styles = group_styles(ax, groups, styling, figure.given_labels)
+    traces = [
+        _Trace(
+            curve,
+            str(name),
+            _times_to_draw(figure, curve, options),
+            figure.cumulative,
+            style | shared,
+        )
+        for curve, name, style in zip(figure.curves, names, styles, strict=True)
+    ]
+    if panels is not None:
+        _draw_panels(panels, figure, traces, options, axes)
+        return panels
+    table_height = _draw_axes(ax, figure, traces, options, axes)
+    if figure.caption:
+        add_caption(ax, figure.caption)
+    if options.legend:
+        add_legend(ax, legend_title, **({"reverse": True} if options.legend == "reverse" else {}))
+    if may_grow:
+        whole = ax.figure.figure
+        whole.set_figheight(whole.get_figheight() + max(table_height - 0.5, 0.0))
+    if table_height:
+        fit_layout(ax)
     return ax

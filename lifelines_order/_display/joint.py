@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from . import Axes
-from .style import figure_text, group_colours
+from .style import PALETTE, figure_text
 
 _MOST_TABLE_LEVELS = 10
 
@@ -56,7 +56,6 @@ def plot_masses(
     """Draw a row per group: a table for few levels, and otherwise bubbles with area as mass."""
     grid = axes_grid(restricted.shape[1], 2, axes, figsize, sharex=True, sharey=True)
     highest = max(restricted.max(axis=None), unrestricted.max(axis=None))
-    colours = group_colours(list(restricted.columns), {})
     for row, group in enumerate(restricted.columns):
         estimates = {"restricted": restricted, "unrestricted": unrestricted}
         for ax, (kind, estimate) in zip(grid[row], estimates.items(), strict=True):
@@ -64,7 +63,7 @@ def plot_masses(
             if max(pmf.index.levshape) <= _MOST_TABLE_LEVELS:
                 _draw_table(ax, pmf, highest)
             else:
-                _draw_bubbles(ax, pmf, min(3000, 400 / highest), colours[row])
+                _draw_bubbles(ax, pmf, min(3000, 400 / highest), PALETTE[row])
             x_name, y_name = map(figure_text, pmf.index.names)
             ax.set(title=figure_text(f"{group}, {kind}"), xlabel=x_name, ylabel=y_name)
             if axes is None:

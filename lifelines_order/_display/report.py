@@ -1,7 +1,8 @@
 """Printing a summary in a script, in a notebook or as LaTeX."""
 
 import html
-import sys
+import math
+import textwrap
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from numbers import Integral, Real
@@ -9,8 +10,10 @@ from typing import Any
 
 import pandas as pd
 
+from .._core.runtime.progress import in_notebook
 from .._input.options import read_choice
 
+_WIDTH = 100
 _LATEX = str.maketrans(
     {character: "\\" + character for character in "&%$#_{}"}
     | {
@@ -34,6 +37,8 @@ def escape_latex(text: str) -> str:
 
 def format_p(p: float, decimals: int) -> str:
     """Keep at least two significant digits, so that no p-value prints as zero."""
+    if math.isnan(p):
+        return "nan"
     if p < 1e-300:
         return "<1e-300"
     exponent = int(f"{p:.1e}".partition("e")[2])
@@ -49,12 +54,6 @@ def format_value(value: Any) -> str:
     if isinstance(value, Real) and not isinstance(value, Integral):
         return f"{value:.0f}" if 1e6 <= abs(float(value)) < 1e16 else f"{value:.6g}"
     return str(value)
-
-
-def _in_notebook() -> bool:
-    ipython = sys.modules.get("IPython")
-    shell = ipython.get_ipython() if ipython else None
-    return hasattr(shell, "kernel")
 
 
 @dataclass(frozen=True)
@@ -75,7 +74,10 @@ class Report:
         lines += [f"{key:>{width}} = {value}" for key, value in self._pairs()]
         with pd.option_context("display.max_colwidth", None):
             lines += ["", "---", self.table.to_string()]
-        notes = list(self.notes)
+        notes = [
+            textwrap.fill(note, _WIDTH, subsequent_indent="  ", break_on_hyphens=False)
+            for note in self.notes
+        ]
         return "\n".join([*lines, "", *notes] if notes else lines)
 
     def to_html(self) -> str:
@@ -108,7 +110,7 @@ class Report:
 
     def show(self, style: str | None) -> None:
         read_choice("style", style, (None, "ascii", "html", "latex"))
-        if style is None and _in_notebook():
+        if style is None and in_notebook():
             from IPython.display import display
 
             display({"text/html": self.to_html(), "text/plain": self.to_ascii()}, raw=True)

@@ -6,15 +6,16 @@ import numpy as np
 import pandas as pd
 
 from . import Axes
+from .options import line_options, take_axes_options
 from .style import (
     GUIDE_COLOUR,
     MAIN_COLOUR,
     add_legend,
     figure_text,
     get_axes,
-    group_colours,
+    group_styles,
     legend_label,
-    take_axes_options,
+    use_ratio_ticks,
 )
 
 
@@ -27,32 +28,35 @@ def plot_steps(
     """Draw one step function per column, over its unrestricted twin if that is given."""
     ax = get_axes(ax, options.pop("figsize", None))
     axes_options = take_axes_options(options)
-    colours = group_colours(list(restricted.columns), options)
+    styles = group_styles(ax, list(restricted.columns), options)
     is_numeric = pd.api.types.is_numeric_dtype(restricted.index)
     x = restricted.index.to_numpy() if is_numeric else np.arange(len(restricted))
-    options = {"drawstyle": "steps-post", **options}
-    for place, (group, colour) in enumerate(zip(restricted.columns, colours, strict=True)):
-        ax.plot(x, restricted.iloc[:, place], color=colour, label=legend_label(group), **options)
+    options = {"drawstyle": "steps-post", **line_options(options)}
+    for place, (group, style) in enumerate(zip(restricted.columns, styles, strict=True)):
+        colour = style["color"]
+        ax.plot(x, restricted.iloc[:, place], **{**style, "label": legend_label(group), **options})
         if unrestricted is not None:
             ax.step(x, unrestricted.iloc[:, place], ":", where="post", color=colour, linewidth=0.9)
     if unrestricted is not None:
         ax.plot([], [], ":", color=GUIDE_COLOUR, linewidth=0.9, label="Unrestricted")
     if not is_numeric:
         ax.set_xticks(x, [figure_text(level) for level in restricted.index])
-    ax.set(**axes_options)
+    axes_options.apply(ax)
     add_legend(ax)
     return ax
 
 
 def plot_ratio(ratio: pd.Series, title: str, ax: Axes | None, options: dict[str, Any]) -> Axes:
     """Draw a rising ratio on a log scale, marking where it is zero or infinite."""
-    from matplotlib.ticker import LogLocator
-
     ax = get_axes(ax, options.pop("figsize", None))
     axes_options = take_axes_options(options)
     times, values = ratio.index.to_numpy(), ratio.to_numpy()
     finite = np.where((values > 0) & np.isfinite(values), values, np.nan)
-    style = {"color": MAIN_COLOUR, "marker": "." if len(times) <= 40 else "", **options}
+    style = {
+        "color": MAIN_COLOUR,
+        "marker": "." if len(times) <= 40 else "",
+        **line_options(options),
+    }
     (line,) = ax.step(times, finite, where="post", **style)
     ax.axhline(1, color=GUIDE_COLOUR, linewidth=0.8, linestyle="--")
     for value, height, marker, name in ((0, 0.02, "v", "zero"), (np.inf, 0.98, "^", "infinite")):
@@ -64,12 +68,9 @@ def plot_ratio(ratio: pd.Series, title: str, ax: Axes | None, options: dict[str,
             }
             ax.plot(off_scale, heights, marker, markersize=4, label=f"Ratio is {name}", **edge)
     ax.set(yscale="log", xlabel="Time", ylabel=figure_text(title), ymargin=0.1)
-    ax.set(**axes_options)
+    axes_options.apply(ax)
     if ax.get_yscale() == "log":
-        low, high = ax.get_ylim()
-        ax.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5) if high < 300 * low else (1,)))
-        ax.yaxis.set_major_formatter("{x:g}")
-        ax.yaxis.set_minor_formatter("{x:g}" if high < 4 * low else "")
+        use_ratio_ticks(ax.yaxis)
     if ax.get_legend_handles_labels()[0]:
         add_legend(ax)
     return ax

@@ -19,6 +19,7 @@ class Column(NamedTuple):
     name: str
     values: pd.Series
     has_index: bool  # whether the index is the user's own
+    parts: tuple[pd.Series, ...] = ()  # the factors, if the values are tuples made from several
 
 
 def frame_columns(values: Any) -> list[tuple[Any, Any]] | None:
@@ -199,7 +200,8 @@ def read_events(column: Column) -> Flags:
             "must be 1 or True for an event and 0 or False for a censored row",
             f"Its values are {listed(sorted(found, key=str))}. Recode it by comparing with the "
             "value that marks your event, as in df['status'] == 2 or df['status'] == 'dead'. "
-            "If these are group labels, the arguments are swapped.",
+            "If these are competing causes, use IncidenceOrderFitter, or a test's "
+            "event_of_interest. If they are group labels, the arguments are swapped.",
         )
     return np.asarray(meanings == 1)[codes]
 

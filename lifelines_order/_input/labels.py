@@ -1,5 +1,6 @@
 """Reading group labels, and matching the rows' labels to an order's."""
 
+import unicodedata
 from collections import Counter
 from collections.abc import Hashable, Iterable, Mapping, Sequence, Set
 from typing import Any
@@ -8,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from .._core.arrays import Flags
+from .._warn import warn
 from .columns import (
     Column,
     factorize,
@@ -70,25 +72,32 @@ def check_group_count(count: int, labels: Iterable[Hashable] = ()) -> None:
         )
 
 
-def in_label_sequence(name: str, values: Any, labels: Sequence[Hashable]) -> list[Any]:
-    """Return one value per group, from a sequence, a dict or a Series keyed by label."""
+def in_label_sequence(
+    name: str, values: Any, labels: Sequence[Hashable], given: Sequence[Hashable] = ()
+) -> list[Any]:
+    """Return one value per group, from a sequence, a dict or a Series keyed by label.
+
+    A sequence may instead follow `given`, the labels before any empty levels were left out.
+    """
     if isinstance(values, pd.Series) and (
-        set(values.index) == set(labels) or not isinstance(values.index, pd.RangeIndex)
+        set(values.index) in (set(labels), set(given))
+        or not isinstance(values.index, pd.RangeIndex)
     ):
         values = values.to_dict()
-    if isinstance(values, Mapping):
-        if at_fault := set(values).symmetric_difference(labels):
+    if not isinstance(values, Mapping):
+        values = read_sequence(name, values)
+        if len(values) not in (len(labels), len(given) or len(labels)):
             raise ValueError(
-                f"{name} must have one entry for each of {listed(labels)}, but "
-                f"{listed(sorted(at_fault, key=str))} is missing or is no group."
+                f"{name} must have one entry for each of {listed(labels)}, but it has "
+                f"{len(values)}."
             )
-        return [values[label] for label in labels]
-    values = read_sequence(name, values)
-    if len(values) != len(labels):
+        values = dict(zip(labels if len(values) == len(labels) else given, values, strict=True))
+    if missing := [label for label in labels if label not in values]:
         raise ValueError(
-            f"{name} must have one entry for each of {listed(labels)}, but it has {len(values)}."
+            f"{name} must have one entry for each of {listed(labels)}, but {listed(missing)} is "
+            "missing."
         )
-    return values
+    return [values[label] for label in labels]
 
 
 def read_keys(name: str, values: Any) -> Column:
@@ -102,7 +111,48 @@ def read_keys(name: str, values: Any) -> Column:
         return column
     columns = [read_keys(f"{name}[{key!r}]", part) for key, part in parts]
     rows = pd.MultiIndex.from_arrays([column.values for column in columns]).to_flat_index()
-    return Column(name, pd.Series(rows, columns[0].values.index), columns[0].has_index)
+    factors = tuple(column.values for column in columns)
+    return Column(name, pd.Series(rows, factors[0].index), columns[0].has_index, factors)
+
+
+def folded(label: Any) -> Any:
+    """Return the label without its outer spaces, case and Unicode form."""
+    if isinstance(label, tuple):
+        return tuple(map(folded, label))
+    if not isinstance(label, str):
+        return label
+    return unicodedata.normalize("NFKC", unicodedata.normalize("NFKC", label).casefold()).strip()
+
+
+def _by_folded(labels: Iterable[Any]) -> dict[Any, list[Any]]:
+    alike: dict[Any, list[Any]] = {}
+    for label in labels:
+        alike.setdefault(folded(label), []).append(label)
+    return alike
+
+
+def warn_of_lookalikes(name: str, found: Iterable[Any]) -> None:
+    """Warn of labels that no order vouches for, and that were probably meant to be one."""
+    if sets := [same for same in _by_folded(found).values() if len(same) > 1]:
+        warn(
+            f"{name} has labels that differ only in outer spaces, case or Unicode form: "
+            f"{'; '.join(map(listed, sets[:3]))}. They are kept apart. If they are one, clean the "
+            "column first, as with .str.strip().str.lower()."
+        )
+
+
+def is_declared(column: Column, label: Hashable) -> bool:
+    """Say whether the label is a level of a categorical column, which may have no rows."""
+
+    def is_level(values: pd.Series, level: Any) -> bool:
+        is_categorical = isinstance(values.dtype, pd.CategoricalDtype)
+        return is_categorical and folded(level) in _by_folded(values.cat.categories)
+
+    if not column.parts:
+        return is_level(column.values, label)
+    if not isinstance(label, tuple) or len(label) != len(column.parts):
+        return False
+    return all(map(is_level, column.parts, label))
 
 
 def _loosely(label: Any) -> Any:
@@ -128,34 +178,52 @@ def _near_misses(found: Iterable[Any], labels: Iterable[Hashable]) -> str:
 def match_groups(
     column: Column, labels: Sequence[Hashable] | None, counted: Flags | None
 ) -> tuple[np.ndarray, tuple[Hashable, ...]]:
-    """Return each row's place among the labels, and the labels: those found if none are given.
+    """Return each row's place among the labels that have rows, and those labels.
 
-    Rows that are not `counted` have no weight, and may hold any label.
+    With no labels given they are the ones found. Rows that are not `counted` have no weight, and
+    may hold any label.
     """
     codes, found = factorize(column)
-    is_used = np.bincount(codes if counted is None else codes[counted], minlength=len(found)) > 0
-    used = [found[code] for code in np.flatnonzero(is_used)]
+    n_rows = np.bincount(codes if counted is None else codes[counted], minlength=len(found))
+    used = [found[code] for code in np.flatnonzero(n_rows)]
     if labels is None:
         check_group_count(len(used), used)
+        warn_of_lookalikes(column.name, used)
         labels = sorted(map(plain_label, used), key=repr)
-    place = {label: group for group, label in enumerate(labels)}
-    places = np.array([place.get(value, -1) for value in found], np.int8)
-    if unknown := [value for value in used if value not in place]:
+    exact, alike = set(labels), _by_folded(labels)
+    meant = {value: value for value in used if value in exact}
+    retyped = {
+        value: alike[folded(value)][0]
+        for value in used
+        if value not in exact and len(alike.get(folded(value), ())) == 1
+    }
+    meant |= retyped
+    if unknown := [value for value in used if value not in meant]:
         hint = "Add each to order, correct it, or leave out its rows."
         if all(isinstance(label, tuple) and len(label) == 2 for label in labels):
             hint += " If order lists (greater, lesser) pairs, pass Order(pairs)."
         refuse_rows(
             column,
-            (is_used & (places < 0))[codes],
+            ((n_rows > 0) & [value not in meant for value in found])[codes],
             f"must hold only the labels in order ({listed(labels)})",
             f"Not in order: {listed(unknown)}. {_near_misses(unknown, labels)}{hint} {_SWAPPED}",
         )
-    if absent := [label for label in labels if label not in used]:
+    present = tuple(label for label in labels if label in meant.values())
+    empty = [label for label in labels if label not in present]
+    if absent := [label for label in empty if len(present) < 2 or not is_declared(column, label)]:
         raise ValueError(
             f"order has {listed(absent)}, but {column.name} has no rows with that label, only "
             f"{listed(used)}. Leave it out of order. {_SWAPPED}"
         )
-    return places[codes], tuple(labels)
+    if retyped:
+        count = int(n_rows[[value in retyped for value in found]].sum())
+        examples = (f"{shown(value)} as {shown(label)}" for value, label in retyped.items())
+        warn(
+            f"{count:,} row{'s' * (count != 1)} of {column.name} matched a label in order but for "
+            f"outer spaces, case or Unicode form. Read {', '.join(list(examples)[:5])}."
+        )
+    place = {value: present.index(label) for value, label in meant.items()}
+    return np.array([place.get(value, -1) for value in found], np.int8)[codes], present
 
 
 def label_index(labels: Iterable[Hashable], name: str | None = None) -> pd.Index:

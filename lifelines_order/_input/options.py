@@ -7,10 +7,13 @@ from typing import Any
 
 import numpy as np
 
-from .._core.runtime.threads import Resampler
+from .._core.runtime.resampler import Resampler
 from .columns import listed
 
 MOST_RESAMPLES = 10_000_000
+
+Window = tuple[float, float]
+ALL_TIMES = (-math.inf, math.inf)
 
 
 def read_choice(name: str, value: Any, choices: Sequence[Any]) -> Any:
@@ -55,13 +58,17 @@ def read_fractions(name: str, value: Any) -> tuple[float, float]:
     return low, high
 
 
-def read_window(window: Any) -> tuple[float, float]:
+def read_window(window: Any) -> Window:
     start, end = (None, None) if window is None else read_pair("window", window, "(start, end)")
     start = -math.inf if start is None else read_number("window", start)
     end = math.inf if end is None else read_number("window", end)
     if start > end:
         raise ValueError(f"window must be (start, end) with start <= end, not {window!r}.")
     return start, end
+
+
+def read_jobs(n_jobs: Any) -> int | None:
+    return None if n_jobs is None or n_jobs == -1 else read_count("n_jobs", n_jobs)
 
 
 def read_resampler(n_resamples: Any, rng: Any, n_jobs: Any, show_progress: Any) -> Resampler:
@@ -71,11 +78,11 @@ def read_resampler(n_resamples: Any, rng: Any, n_jobs: Any, show_progress: Any) 
             f"n_resamples is {count:,}, and the limit is {MOST_RESAMPLES:,} (1e7). Use fewer, and "
             "report a p-value at the floor as less than 1 / n_resamples."
         )
-    threads = None if n_jobs is None or n_jobs == -1 else read_count("n_jobs", n_jobs)
     try:
         entropy = np.random.default_rng(rng).integers(2**63, size=2)
     except (TypeError, ValueError):
         raise TypeError(
             f"rng must be a seed of 0 or more, a numpy.random.Generator or None, not {rng!r}."
         ) from None
-    return Resampler(count, tuple(entropy.tolist()), threads, bool(show_progress))
+    show = None if show_progress is None else bool(show_progress)
+    return Resampler(count, tuple(entropy.tolist()), read_jobs(n_jobs), show)

@@ -37,10 +37,14 @@ def reference_support(pmf: pd.Series, names: list[Hashable], categories: Categor
 
 
 def _cdf(distribution: Any, points: Floats) -> Any:
-    # SciPy's newer discrete classes, such as Binomial, interpolate between whole numbers.
-    if any(kind.__name__ == "DiscreteDistribution" for kind in type(distribution).__mro__):
-        points = np.floor(points)
-    return distribution.cdf(points)
+    """Return the cdf. Between their atoms, some discrete ones interpolate and others give NaN."""
+    if not all(callable(getattr(distribution, name, None)) for name in ("pmf", "median")):
+        return distribution.cdf(points)
+    atom, is_finite = distribution.median(), np.isfinite(points)
+    below = atom + np.floor(np.where(is_finite, points - atom, 0.0))
+    step = distribution.cdf(below + 1) - distribution.cdf(below)
+    is_flat = np.isclose(step, distribution.pmf(below + 1), rtol=1e-6, atol=1e-12)
+    return distribution.cdf(np.where(is_finite & is_flat & (below <= points), below, points))
 
 
 def cell_masses(reference: Any, cuts: list[Floats]) -> Floats:

@@ -1,13 +1,16 @@
 """The checked rows of survival data."""
 
-from collections.abc import Hashable, Sequence
-from dataclasses import dataclass
+from collections.abc import Hashable, Iterable, Iterator
+from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from .._core.arrays import Flags, Floats, Ints
 from .._warn import warn
+from ..order import Order, _as_order
+from .causes import Cause, read_causes
 from .columns import (
     Column,
     check_aligned,
@@ -20,22 +23,31 @@ from .columns import (
     refuse_rows,
 )
 from .errors import NotApplicableError
-from .labels import match_groups, read_keys
+from .labels import folded, is_declared, match_groups, read_keys, warn_of_lookalikes
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Sample:
     """Rows of positive weight, sorted by duration, with times that differ by rounding merged."""
 
-    labels: tuple[Hashable, ...]
+    labels: tuple[Hashable, ...]  # those that have rows
+    given_order: Order | None
     durations: Floats
     observed: Flags
     groups: np.ndarray  # places in `labels`
     weights: Floats | None
     entry: Floats | None  # None if nobody enters late
     strata: Ints | None
+    event_of_interest: Hashable | None
+    competing: Flags | None  # None if nobody has a competing event
 
-    @property
+    @cached_property
+    def order(self) -> Order:
+        """The order among the groups that have rows."""
+        assert self.given_order is not None
+        return self.given_order._among(self.labels)
+
+    @cached_property
     def sizes(self) -> Floats:
         return np.bincount(self.groups, self.weights, len(self.labels)).astype(np.float64)
 
@@ -43,12 +55,32 @@ class Sample:
     def n_strata(self) -> int | None:
         return None if self.strata is None else len(np.unique(self.strata))
 
+    def take(self, rows: Any) -> "Sample":
+        names = ("durations", "observed", "groups", "weights", "entry", "strata", "competing")
+        columns = {name: getattr(self, name) for name in names}
+        return replace(self, **{name: x[rows] for name, x in columns.items() if x is not None})
+
+    def among(self, groups: Ints) -> "Sample":
+        """Return the rows of some groups, given by rising place."""
+        part = self.take(np.flatnonzero(np.isin(self.groups, groups)))
+        return replace(
+            part,
+            labels=tuple(self.labels[group] for group in groups),
+            groups=np.searchsorted(groups, part.groups),
+        )
+
     def refuse_late_entry(self, what: str) -> None:
         if self.entry is not None:
             raise NotApplicableError(
                 f"{what} does not support late entry, but entry is above 0 in "
                 f"{np.count_nonzero(self.entry):,} rows. The default stochastic and hazard order "
                 "methods do."
+            )
+
+    def refuse_strata(self, what: str) -> None:
+        if self.strata is not None:
+            raise NotApplicableError(
+                f"{what} does not support strata. The log-rank and hazard order tests do."
             )
 
 
@@ -61,7 +93,10 @@ def read_counts(column: Column | None, for_test: bool) -> Floats | None:
     # Counts recovered from proportions can miss a whole number by rounding.
     is_fractional = np.abs(weights - whole) > 1e-14 * whole
     if for_test:
-        fix = "A weight counts identical subjects; sampling or propensity weights give no p-value."
+        fix = (
+            "A weight counts identical subjects. With sampling or propensity weights, fit "
+            "CoxPHFitter with weights_col and robust=True, and use regression_order_test."
+        )
         refuse_rows(column, is_fractional, "must be whole numbers in a test", fix)
     if not is_fractional.any():
         return whole
@@ -83,7 +118,7 @@ def _merge_together(durations: Floats, entry: Floats) -> tuple[Floats, Floats]:
 
 
 def _ascending_rows(times: Floats) -> Ints:
-    """Return ``argsort(times)``, several times faster, for times that are not negative.
+    """Return ``argsort(times)`` for times that are not negative; the speed benchmark has the gain.
 
     Such floats sort as their bits do, so a plain sort can carry the row numbers in the lowest bits.
     A stable sort then settles the few times that differ only there.
@@ -96,18 +131,36 @@ def _ascending_rows(times: Floats) -> Ints:
 def _number_strata(column: Column) -> Ints:
     """Number the strata by label, so that the sequence of the rows does not matter."""
     codes, found = factorize(column)
+    warn_of_lookalikes(column.name, found)
     return np.argsort(np.argsort([repr(label) for label in found], kind="stable"))[codes]
+
+
+def without_empty_levels(order: Order | Iterable[Hashable], groups: Any) -> Order:
+    """Return the order among the levels that have rows, for a method that must count them first."""
+    order = _as_order(order)
+    if len(order.labels) == 2 or isinstance(groups, Iterator):
+        return order
+    column = read_keys("groups", groups)
+    present = {folded(value) for value in factorize(column)[1]}
+    kept = tuple(x for x in order.labels if folded(x) in present or not is_declared(column, x))
+    return order._among(kept) if len(kept) > 1 else order
+
+
+def _if_any(values: np.ndarray | None, rows: Ints) -> Any:
+    kept = None if values is None else values[rows]
+    return kept if kept is not None and kept.any() else None
 
 
 def read_sample(
     durations: Any,
     groups: Any,
     event_observed: Any,
-    labels: Sequence[Hashable] | None,
+    order: Order | None,
     *,
     weights: Any = None,
     entry: Any = None,
     strata: Any = None,
+    cause: Cause | None = None,
     for_test: bool = True,
     name: str | None = None,
 ) -> Sample:
@@ -125,8 +178,12 @@ def read_sample(
     times = read_times(time_column)
     counts = read_counts(weight_column, for_test)
     counted = None if counts is None else counts > 0
-    codes, labels = match_groups(group_column, labels, counted)
-    observed = np.ones(len(times), np.bool_) if event_column is None else read_events(event_column)
+    codes, labels = match_groups(group_column, None if order is None else order.labels, counted)
+    observed, competing = np.ones(len(times), np.bool_), None
+    if cause is not None:
+        observed, competing = read_causes(event_column, cause, counted)
+    elif event_column is not None:
+        observed = read_events(event_column)
     starts = None
     if entry_column is not None:
         times, starts = _merge_together(times, read_times(entry_column))
@@ -142,11 +199,14 @@ def read_sample(
     if counted is not None:
         rows = rows[counted[rows]]
     return Sample(
-        labels,
-        merge_ties(times[rows]),
-        observed[rows],
-        codes[rows],
-        None if counts is None else counts[rows],
-        starts[rows] if starts is not None and starts[rows].any() else None,
-        None if strata_column is None else _number_strata(strata_column)[rows],
+        labels=labels,
+        given_order=order,
+        durations=merge_ties(times[rows]),
+        observed=observed[rows],
+        groups=codes[rows],
+        weights=None if counts is None else counts[rows],
+        entry=_if_any(starts, rows),
+        strata=None if strata_column is None else _number_strata(strata_column)[rows],
+        event_of_interest=cause and cause.event_of_interest,
+        competing=_if_any(competing, rows),
     )

@@ -1,10 +1,12 @@
-"""The risk tables of the hazard tests."""
+"""Which times, or intervals, the hazard tests compare."""
 
 import numpy as np
 
+from .._core.arrays import Flags
 from .._core.hazard.mle import is_informative
 from .._core.hazard.part_exposure import binning_bias, exposed_counts
 from .._input.errors import NotApplicableError
+from .._input.options import Window
 from .._input.sample import Sample
 from .._warn import warn
 from .bins import Bins, binned, equal_event_ends
@@ -15,7 +17,7 @@ _MOST_DEFAULT_BINS = 20
 _HARMFUL_BIAS = 0.5
 
 
-def informative(table: RiskTable, window: tuple[float, float]) -> RiskTable:
+def informative_times(table: RiskTable, window: Window) -> Flags:
     table.refuse_no_events()
     kept = table.within(window) & is_informative(table.at_risk, table.events)
     if not kept.any():
@@ -24,7 +26,19 @@ def informative(table: RiskTable, window: tuple[float, float]) -> RiskTable:
             f"nothing to compare. The events run from {table.times.min():g} to "
             f"{table.times.max():g}; widen the window, or use more bins."
         )
+    return kept
+
+
+def informative(table: RiskTable, window: Window) -> RiskTable:
+    kept = informative_times(table, window)
     return table if kept.all() else table.take(kept)
+
+
+def logrank_times(table: RiskTable, window: Window) -> RiskTable:
+    """Return the whole window: a time that compares nothing still counts in O and E."""
+    informative_times(table, window)
+    inside = table.within(window)
+    return table if inside.all() else table.take(np.flatnonzero(inside))
 
 
 def _warn_if_bins_bias(sample: Sample, coarse: RiskTable, last: float) -> None:

@@ -1,31 +1,49 @@
 """Where curves begin when subjects enter late."""
 
+from collections.abc import Hashable, Sequence
+
 import numpy as np
 
-from .._input.columns import listed
-from .._input.sample import Sample
+from .._core.arrays import Flags
 from .._warn import warn
 from .risk_table import RiskTable
+from .set_aside import Loss, named
 
 
-def from_common_start(table: RiskTable, sample: Sample) -> tuple[RiskTable, float | None]:
+def common_start(table: RiskTable, inside: Flags | bool = True) -> int:
+    """Return the first column `inside` at which every group has a survivor at risk."""
+    return int((inside & table.all_survive).argmax()) if table.has_late_entry else 0
+
+
+def loss_before(
+    table: RiskTable, labels: Sequence[Hashable], start: int, inside: Flags | bool = True
+) -> Loss:
+    is_late = table.at_risk[:, start - 1] == table.events[:, start - 1]
+    return Loss(
+        float((table.events.sum(axis=0) * inside)[:start].sum()),
+        f"{named(labels, is_late)} first has a survivor at risk at time {table.times[start]:g}, so "
+        "the answer is conditional on survival to then. To use the earlier events, merge or drop "
+        "that group, or compare hazards with hazard_order_test.",
+    )
+
+
+def from_common_start(
+    table: RiskTable, labels: Sequence[Hashable]
+) -> tuple[RiskTable, float | None]:
     """With late entry, begin when every group has a survivor at risk, and return that time."""
     if not table.has_late_entry:
         return table, None
-    start = int(table.all_survive.argmax())
-    start_time = float(table.times[start])
+    start = common_start(table)
     if start > 0:
-        warn(
-            f"With this late entry, every group first has a survivor at risk at time "
-            f"{start_time:g}. The curves are conditional on survival to then, which "
-            f"leaves out the {table.events[:, :start].sum():g} earlier events."
-        )
+        lost, why = loss_before(table, labels, start)
+        share = lost / table.events.sum()
+        warn(f"With this late entry, {lost:g} events ({share:.0%}) are left out. {why}")
     table = table.take(slice(start, None))
     has_gap = (np.diff((table.at_risk > 0).astype(np.int8), axis=1) > 0).any(axis=1)
     if has_gap.any():
         warn(
-            f"Nobody is at risk in {listed(sample.labels[g] for g in np.flatnonzero(has_gap))} "
-            "for a while before others enter. The data say nothing about survival across such a "
-            "gap, so the curves are unreliable from there on."
+            f"Nobody is at risk in {named(labels, has_gap)} for a while before others enter. The "
+            "data say nothing about survival across such a gap, so the curves are unreliable from "
+            "there on."
         )
-    return table, start_time
+    return table, float(table.times[0])

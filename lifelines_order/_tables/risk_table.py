@@ -8,6 +8,7 @@ import numpy as np
 from .._core.arrays import Flags, Floats, Ints
 from .._input.columns import just_above, just_below
 from .._input.errors import NotApplicableError
+from .._input.options import Window
 from .._input.sample import Sample
 
 MOST_CELLS = 50_000_000
@@ -22,6 +23,7 @@ class RiskTable:
     events: Floats
     strata: Ints
     has_late_entry: bool  # whether anybody enters after the first event
+    competing: Floats | None = None  # the part of `events` that has other causes
 
     def take(self, columns: Any) -> "RiskTable":
         return replace(
@@ -30,9 +32,20 @@ class RiskTable:
             at_risk=self.at_risk[:, columns],
             events=self.events[:, columns],
             strata=self.strata[columns],
+            competing=None if self.competing is None else self.competing[:, columns],
         )
 
-    def within(self, window: tuple[float, float]) -> Flags:
+    def among(self, groups: Ints) -> "RiskTable":
+        """Return the table of some groups alone."""
+        part = replace(
+            self,
+            at_risk=self.at_risk[groups],
+            events=self.events[groups],
+            competing=None if self.competing is None else self.competing[groups],
+        )
+        return part.take(np.flatnonzero(part.events.any(axis=0)))
+
+    def within(self, window: Window) -> Flags:
         return (self.times >= just_below(window[0])) & (self.times <= just_above(window[1]))
 
     @property
@@ -68,24 +81,17 @@ def _stratified(sample: Sample, strata: Ints) -> tuple[Sample, Floats, Ints]:
     if sample.entry is not None:
         entry = offset + np.searchsorted(distinct, sample.entry, "right") * (sample.entry > 0)
     rows = np.argsort(clock)
-    weights = None if sample.weights is None else sample.weights[rows]
-    moved = Sample(
-        sample.labels,
-        clock[rows],
-        sample.observed[rows],
-        sample.groups[rows],
-        weights,
-        entry[rows],
-        None,
-    )
+    moved = replace(sample, durations=clock, entry=entry, strata=None).take(rows)
     return moved, sample.durations[rows], strata[rows]
 
 
 def risk_table(sample: Sample) -> RiskTable:
+    """Count the sample. With competing risks, the events are those of every cause."""
     real_times, strata = sample.durations, np.broadcast_to(np.int64(0), sample.durations.shape)
     if sample.strata is not None:
         sample, real_times, strata = _stratified(sample, sample.strata)
-    event_rows = np.flatnonzero(sample.observed)
+    observed = sample.observed if sample.competing is None else sample.observed | sample.competing
+    event_rows = np.flatnonzero(observed)
     is_new_time = np.diff(sample.durations, prepend=-1.0) > 0
     ranks = np.cumsum(is_new_time) - 1
     is_event_time = np.zeros(np.count_nonzero(is_new_time), np.bool_)
@@ -107,7 +113,7 @@ def risk_table(sample: Sample) -> RiskTable:
         )
 
     # A row survives the event times from number `entered` up to, but not including, `left`.
-    left = np.cumsum(is_event_time)[ranks] - sample.observed
+    left = np.cumsum(is_event_time)[ranks] - observed
     entered = None
     if sample.entry is not None:
         entered = np.searchsorted(times, sample.entry, "right") * (sample.entry > 0)
@@ -122,7 +128,14 @@ def risk_table(sample: Sample) -> RiskTable:
     surviving = survivors(sample.weights)
     if entered is not None and sample.weights is not None:
         surviving[survivors(None) == 0] = 0.0  # fractional weights do not cancel exactly
-    has_late_entry = entered is not None and bool(entered.any())
+    competing = None
+    if sample.competing is not None:
+        competing = count(left, sample.weights, np.flatnonzero(sample.competing))[:, :-1]
     return RiskTable(
-        real_times[first_rows], events + surviving, events, strata[first_rows], has_late_entry
+        times=real_times[first_rows],
+        at_risk=events + surviving,
+        events=events,
+        strata=strata[first_rows],
+        has_late_entry=entered is not None and bool(entered.any()),
+        competing=competing,
     )

@@ -12,7 +12,7 @@ from .._core.stochastic import multiplier_null as multiplier
 from .._input.errors import NotApplicableError
 from .._input.sample import Sample
 from .._warn import warn
-from ..statistics._local import Span, integral_mass
+from .follow_up import Span
 from .risk_table import RiskTable, risk_table
 
 
@@ -26,6 +26,14 @@ def _odds(trim: tuple[float, float]) -> Floats:
     return np.array(trim) / (1 - np.array(trim))
 
 
+def refuse_unless_common(what: str, sample: Sample, follow_up: str) -> None:
+    sample.refuse_late_entry(what)
+    if follow_up == "full":
+        raise ValueError(f"{what} needs every group throughout. Leave out follow_up='full'.")
+    if sample.competing is not None:
+        raise NotApplicableError(f"{what} does not support competing risks. Use the defaults.")
+
+
 def trimmed(span: Span, sample: Sample, trim: tuple[float, float]) -> Span:
     """Keep the window from when c / (1 + c) reaches the one end until it reaches the other."""
     clock = variance_clock(span.table, sample)
@@ -37,7 +45,7 @@ def trimmed(span: Span, sample: Sample, trim: tuple[float, float]) -> Span:
             f"No event time is in both the window and trim={trim}: on that scale the window runs "
             f"from {reach[0]:.2g} to {reach[1]:.2g}. Widen one of them."
         )
-    return Span(span.table.take(slice(last + 1)), int(first))
+    return replace(span, table=span.table.take(slice(last + 1)), first=int(first))
 
 
 def brownian_grid(span: Span, sample: Sample, trim: tuple[float, float]) -> multiplier.Grid:
@@ -59,5 +67,5 @@ def brownian_grid(span: Span, sample: Sample, trim: tuple[float, float]) -> mult
     if span.first > 0 and clock[span.first - 1] >= low:
         low = min(clock[span.first], high)
     high = max(min(high, clock[-1]), low)
-    shares, mass = sample.sizes / sample.sizes.sum(), integral_mass(span, sample)
+    shares, mass = sample.sizes / sample.sizes.sum(), span.window_events / sample.sizes.sum()
     return multiplier.brownian_grid(shares, low, high, clock[span.first :], mass)

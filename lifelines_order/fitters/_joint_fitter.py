@@ -14,6 +14,7 @@ from .._display.steps import plot_steps
 from .._display.style import figure_text
 from .._input.columns import frame_columns, just_above, listed
 from .._input.points import Points, point_index, read_like
+from .._stored import PlainState
 
 _PANELS_PER_ROW = 3
 
@@ -27,7 +28,7 @@ def mass_in_orthants(support: Floats, masses: Floats, corners: Floats, upper: bo
     return out
 
 
-class JointFitter:
+class JointFitter(PlainState):
     """Subclasses give the masses at the observed points."""
 
     def _store(self, points: Points, masses: Floats, columns: pd.Index) -> None:

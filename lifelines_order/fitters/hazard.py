@@ -1,7 +1,6 @@
 """Survival curves whose hazards are ordered."""
 
 from collections.abc import Hashable, Iterable
-from typing import Any
 
 import numpy as np
 from lifelines.exceptions import ConvergenceWarning
@@ -10,20 +9,22 @@ from .._core import curves
 from .._core.arrays import Floats
 from .._core.hazard.mle import ordered_hazards
 from .._core.hazard.projection import TOLERANCE, project_hazards
+from .._core.isotonic.poset import Poset
+from .._core.own_curves import OwnCurves
+from .._input.bins import read_bins
 from .._input.options import read_choice
 from .._input.sample import Sample
-from .._tables.bins import read_bins
-from .._tables.risk_table import RiskTable
 from .._warn import warn
 from ..order import Order
-from ._survival_fitter import OrderedFitter
+from ._grouped_fitter import Estimate
+from ._survival_fitter import SurvivalFitter
 
 __all__ = ["HazardOrderFitter"]
 
 _FEW_EVENTS_PER_CELL = 2
 
 
-class HazardOrderFitter(OrderedFitter):
+class HazardOrderFitter(SurvivalFitter):
     """Estimate survival curves in which a greater group has the lower hazard at every time.
 
     This is stronger than stochastic order: it holds among those who have survived to any time.
@@ -40,10 +41,15 @@ class HazardOrderFitter(OrderedFitter):
     bins : int or sequence, optional
         Group the times first: the edges of intervals (a, b], or a number of intervals with about
         equal events.
+    ci_method : {"log-log", "ordered"}, default "log-log"
+        ``"ordered"`` intervals borrow from the neighbouring groups. They are narrower where groups
+        are close, and lean more on the order being true.
     alpha : float, default 0.05
         One minus the level of the confidence intervals.
     label : str, optional
         A name for the fit.
+    n_jobs : int, optional
+        The number of threads; by default all usable cores.
 
     Examples
     --------
@@ -60,36 +66,39 @@ class HazardOrderFitter(OrderedFitter):
         *,
         method: str = "projection",
         bins: int | Iterable[float] | None = None,
+        ci_method: str = "log-log",
         alpha: float = 0.05,
         label: str | None = None,
+        n_jobs: int | None = None,
     ) -> None:
-        super().__init__(order, alpha, label)
+        super().__init__(order, ci_method=ci_method, alpha=alpha, label=label, n_jobs=n_jobs)
         self.method = read_choice("method", method, ("projection", "mle"))
         self.bins = read_bins(bins)
 
-    def _estimate(self, table: RiskTable, sample: Sample) -> tuple[Floats, dict[str, Any]]:
-        at_risk, events, poset = table.at_risk, table.events, self.order._poset
+    def _estimate(self, own: OwnCurves, sample: Sample) -> Estimate:
+        at_risk, events, poset = own.at_risk, own.events, sample.order._poset
         hazards = curves.hazards_of(at_risk, events)
         if not curves.obeys(-hazards, poset):
-            hazards = self._most_likely(table) if self.method == "mle" else self._projected(table)
+            hazards = (self._most_likely if self.method == "mle" else self._projected)(own, poset)
             hazards = curves.least_hazards_unfollowed(hazards, at_risk, poset)
-        results = {}
         if self.method == "mle":
-            results["log_likelihood"] = curves.log_likelihood(at_risk, events, hazards)
-        return curves.survival_of(hazards), results
+            return Estimate(
+                curves.survival_of(hazards), curves.log_likelihood(at_risk, events, hazards)
+            )
+        return Estimate(curves.survival_of(hazards))
 
-    def _most_likely(self, table: RiskTable) -> Floats:
-        per_cell = table.events.sum(axis=0) / (table.at_risk > 0).sum(axis=0)
+    def _most_likely(self, own: OwnCurves, poset: Poset) -> Floats:
+        per_cell = own.events.sum(axis=0) / (own.at_risk > 0).sum(axis=0)
         if np.median(per_cell) < _FEW_EVENTS_PER_CELL:
             warn(
                 "method='mle' is inconsistent with so few events per time: it spreads the curves "
                 "apart however large the sample. Group the times with bins, or use the default "
                 "method='projection'."
             )
-        return ordered_hazards(table.at_risk, table.events, self.order._poset)
+        return ordered_hazards(own.at_risk, own.events, poset)
 
-    def _projected(self, table: RiskTable) -> Floats:
-        hazards, move = project_hazards(table.at_risk, table.events, self.order._poset)
+    def _projected(self, own: OwnCurves, poset: Poset) -> Floats:
+        hazards, move = project_hazards(own.at_risk, own.events, poset)
         if not move < TOLERANCE:
             warn(
                 f"The projection did not converge: its last sweep moved a cumulative hazard by "

@@ -9,17 +9,18 @@ import pandas as pd
 from .._core.likelihood_ratio import mle as likelihood_ratio
 from .._display import Axes
 from .._display.steps import plot_ratio, plot_steps
+from .._input.bins import read_bins
 from .._input.labels import label_index
 from .._input.sample import read_sample
-from .._tables.bins import binned, read_bins
+from .._stored import PlainState
+from .._tables.bins import binned
 from .._tables.risk_table import risk_table
 from ..order import Order, _as_two_groups
-from .likelihood_ratio import _fit_masses
 
 __all__ = ["IntensityRatioFitter"]
 
 
-class IntensityRatioFitter:
+class IntensityRatioFitter(PlainState):
     """Estimate two Poisson processes where the first's intensity rises relative to the second's.
 
     Both processes must be observed over the same period. Given its count, a process's event times
@@ -80,12 +81,20 @@ class IntensityRatioFitter:
         """
         labels = self.order.labels
         sample = read_sample(
-            event_times, groups, None, labels, weights=weights, for_test=False, name="event_times"
+            event_times,
+            groups,
+            None,
+            self.order,
+            weights=weights,
+            for_test=False,
+            name="event_times",
         )
         table = risk_table(binned(sample, self.bins))
         if len(table.times) == 0:
             raise ValueError("bins end before the first event. Extend the last edge.")
-        expected = _fit_masses(table).mass * sample.sizes[:, None]
+        expected = (
+            likelihood_ratio.fit_masses(table.at_risk, table.events).mass * sample.sizes[:, None]
+        )
         times = pd.Index(table.times, name="timeline")
 
         def accumulated(counts: np.ndarray) -> pd.DataFrame:

@@ -153,17 +153,16 @@ class JointReferenceFitter(JointFitter):
         reference = cell_masses(self.reference, self._cuts(points.coordinates))[turn]
         reference = reference[(slice(-1),) * size]
         ranks = points.ranks if self.side == "above" else points.ranks.max(axis=0) - points.ranks
-        counts = np.zeros(reference.shape)
-        counts[tuple(ranks.T)] = points.counts[0]
-        is_under = dominance.cells_under(counts > 0)
-        masses = np.zeros(reference.shape)
-        solver = dominance.grid_solver(is_under)
-        masses[is_under] = one_sample_masses(counts[is_under], reference[is_under], solver)
+        nodes, solver = dominance.grid_nodes(_marked(ranks))
+        is_under, observed = nodes >= 0, nodes[tuple(ranks.T)]
+        movable = np.bincount(nodes[is_under], reference[is_under]).astype(np.float64)
+        counts = np.bincount(observed, points.counts[0], len(movable)).astype(np.float64)
+        masses = one_sample_masses(counts, movable, solver)
 
         extreme = points.coordinates[_extreme(ranks, is_under)]
         is_moved = dominance.cells_under(_marked(distinct_points(self._sign * extreme)[1]))
         leftover = {"cuts": self._cuts(extreme), "stays": ~np.pad(is_moved, (0, 1))[turn]}
-        return masses[tuple(ranks.T)], leftover
+        return masses[observed], leftover
 
     def _mass_elsewhere(self, corners: Floats, upper: bool) -> Floats:
         leftover = self._leftover

@@ -5,40 +5,26 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from lifelines.exceptions import ConvergenceWarning
 
 from .._core import curves
-from .._core.arrays import Floats
 from .._core.likelihood_ratio import mle as likelihood_ratio
+from .._core.own_curves import OwnCurves
 from .._display import Axes
 from .._display.steps import plot_ratio
+from .._input.bins import read_bins
 from .._input.sample import Sample
-from .._tables.bins import read_bins
-from .._tables.risk_table import RiskTable
-from .._warn import warn
 from ..order import Order, _as_two_groups
-from ._survival_fitter import OrderedFitter
+from ._grouped_fitter import Estimate
+from ._survival_fitter import SurvivalFitter
 
 __all__ = ["LikelihoodRatioOrderFitter"]
 
 
-def _fit_masses(table: RiskTable) -> likelihood_ratio.Fit:
-    cells = likelihood_ratio.cells_of(table.at_risk, table.events)
-    fit = likelihood_ratio.fit_cells(cells, likelihood_ratio.FIT_TOLERANCE)
-    if not fit.converged:
-        warn(
-            f"EM did not converge in {likelihood_ratio.MOST_CYCLES:,} cycles. The estimates obey "
-            "the order but may not maximise the likelihood. Grouping the times with bins helps.",
-            ConvergenceWarning,
-        )
-    return fit
-
-
-class LikelihoodRatioOrderFitter(OrderedFitter):
+class LikelihoodRatioOrderFitter(SurvivalFitter):
     """Estimate two distributions where the first's density over the second's rises with time.
 
-    This is the strongest of the three orders. The estimate maximises the likelihood: in closed
-    form without censoring (Dykstra, Kochar and Robertson 1995), and by EM with it. Late entry is
+    This is the strongest of the three orders. The estimate maximises the likelihood: that
+    of Dykstra, Kochar and Robertson (1995), extended to censored data. Late entry is
     not supported. The other fitted members are those of `StochasticOrderFitter`.
 
     The fit pushes nearly equal curves apart, and its 95% intervals then cover about 90% of the
@@ -51,10 +37,15 @@ class LikelihoodRatioOrderFitter(OrderedFitter):
     bins : int or sequence, optional
         Group the times first: the edges of intervals (a, b], or a number of intervals with about
         equal events.
+    ci_method : {"log-log", "ordered"}, default "log-log"
+        ``"ordered"`` intervals borrow from the neighbouring groups. They are narrower where groups
+        are close, and lean more on the order being true.
     alpha : float, default 0.05
         One minus the level of the confidence intervals.
     label : str, optional
         A name for the fit.
+    n_jobs : int, optional
+        The number of threads; by default all usable cores.
 
     Attributes
     ----------
@@ -79,33 +70,41 @@ class LikelihoodRatioOrderFitter(OrderedFitter):
         order: Order | Iterable[Hashable],
         *,
         bins: int | Iterable[float] | None = None,
+        ci_method: str = "log-log",
         alpha: float = 0.05,
         label: str | None = None,
+        n_jobs: int | None = None,
     ) -> None:
-        super().__init__(_as_two_groups(order, "The likelihood ratio order"), alpha, label)
+        super().__init__(
+            _as_two_groups(order, "The likelihood ratio order"),
+            ci_method=ci_method,
+            alpha=alpha,
+            label=label,
+            n_jobs=n_jobs,
+        )
         self.bins = read_bins(bins)
 
     def _check_sample(self, sample: Sample) -> None:
         sample.refuse_late_entry("The likelihood ratio order")
 
-    def _estimate(self, table: RiskTable, sample: Sample) -> tuple[Floats, dict[str, Any]]:
+    def _estimate(self, own: OwnCurves, sample: Sample) -> Estimate:
         mass = np.ones((2, 1))
-        if len(table.times):
-            mass = likelihood_ratio.least_drop_unfollowed(_fit_masses(table).mass, table.at_risk)
+        if len(own.times):
+            mass = likelihood_ratio.least_drop_unfollowed(
+                likelihood_ratio.fit_masses(own.at_risk, own.events).mass, own.at_risk
+            )
         tails = np.cumsum(mass[:, ::-1], axis=1)[:, ::-1]
         survival = tails[:, 1:] / tails[:, :1]
         survival[1] = survival.min(axis=0)  # equal curves can cross by rounding
         hazards = curves.hazards_from_survival(survival)
-        return survival, {
-            "log_likelihood": curves.log_likelihood(table.at_risk, table.events, hazards),
-            "density_ratio": likelihood_ratio.density_ratio(mass),
-        }
+        log_likelihood = curves.log_likelihood(own.at_risk, own.events, hazards)
+        return Estimate(survival, log_likelihood, likelihood_ratio.density_ratio(mass))
 
     @property
     def density_ratio_(self) -> pd.Series:
         """The first group's probability over the second's; it may start at 0 and reach infinity."""
-        times = pd.Index(self._members()[0]._times, name="timeline")
-        return pd.Series(self._result("density_ratio"), times, name="density_ratio", copy=True)
+        times = pd.Index(self._set.own.times, name="timeline")
+        return pd.Series(self._fitted["density_ratio"], times, name="density_ratio", copy=True)
 
     def plot_density_ratio(self, ax: Axes | None = None, **kwargs: Any) -> Axes:
         """Draw `density_ratio_` on a log scale.

@@ -1,26 +1,26 @@
 """Survival curves that do not cross."""
 
 from collections.abc import Hashable, Iterable
-from typing import Any
 
 from lifelines.exceptions import ConvergenceWarning
 
 from .._core import curves
 from .._core.arrays import Floats
-from .._core.isotonic.engine import least_squares
-from .._core.stochastic.local_likelihood import pointwise_survival
+from .._core.isotonic.poset import Poset
+from .._core.own_curves import OwnCurves
+from .._core.stochastic.estimates import survival_by_time
 from .._core.stochastic.mle import ACCEPTED_GAP, MOST_BAND_CELLS, stochastic_mle
 from .._input.options import read_choice
 from .._input.sample import Sample
-from .._tables.risk_table import RiskTable
 from .._warn import warn
 from ..order import Order
-from ._survival_fitter import OrderedFitter
+from ._grouped_fitter import Estimate
+from ._survival_fitter import SurvivalFitter
 
 __all__ = ["StochasticOrderFitter"]
 
 
-class StochasticOrderFitter(OrderedFitter):
+class StochasticOrderFitter(SurvivalFitter):
     """Estimate survival curves with S_greater(t) >= S_lesser(t) at every time.
 
     Data that already obey the order give the Kaplan-Meier curves.
@@ -35,10 +35,15 @@ class StochasticOrderFitter(OrderedFitter):
         of the Kaplan-Meier values, weighted by group size. ``"mle"`` maximises the likelihood under
         the order at all times at once; it pushes close curves apart, and its intervals then cover
         too little.
+    ci_method : {"log-log", "ordered"}, default "log-log"
+        ``"ordered"`` intervals borrow from the neighbouring groups. They are narrower where groups
+        are close, and lean more on the order being true.
     alpha : float, default 0.05
         One minus the level of the confidence intervals.
     label : str, optional
         A name for the fit.
+    n_jobs : int, optional
+        The number of threads; by default all usable cores.
 
     Attributes
     ----------
@@ -48,7 +53,8 @@ class StochasticOrderFitter(OrderedFitter):
         Two columns per group.
     median_survival_time_, follow_up_ : pandas.Series
         By group.
-    summary : pandas.DataFrame
+    median_interval_, summary : pandas.DataFrame
+        A row per group. For chosen times, call `summary_at`.
     log_likelihood_ : float
         For ``"mle"`` only.
 
@@ -66,43 +72,43 @@ class StochasticOrderFitter(OrderedFitter):
         order: Order | Iterable[Hashable],
         *,
         method: str = "pointwise",
+        ci_method: str = "log-log",
         alpha: float = 0.05,
         label: str | None = None,
+        n_jobs: int | None = None,
     ) -> None:
-        super().__init__(order, alpha, label)
+        super().__init__(order, ci_method=ci_method, alpha=alpha, label=label, n_jobs=n_jobs)
         self.method = read_choice("method", method, ("pointwise", "isotonic", "mle"))
 
-    def _estimate(self, table: RiskTable, sample: Sample) -> tuple[Floats, dict[str, Any]]:
-        at_risk, events, poset = table.at_risk, table.events, self.order._poset
-        hazards = curves.hazards_of(at_risk, events)
-        survival = curves.survival_of(hazards)
-        if not curves.obeys(survival, poset):
-            if self.method == "mle":
-                hazards = self._most_likely_hazards(table)
-                survival = curves.survival_of(hazards)
-            elif self.method == "isotonic":
-                weights = sample.sizes[:, None] * (at_risk > 0)
-                fit, _ = least_squares((weights * survival).T, weights.T, poset.solver())
-                survival = fit.T.copy()
-            else:
-                restricted = pointwise_survival(at_risk, events, poset)
-                survival = curves.raise_to_kaplan_meier(restricted, survival, poset)
-        results, is_free = {}, curves.is_past_follow_up(at_risk)
-        if self.method == "mle":
-            results["log_likelihood"] = curves.log_likelihood(at_risk, events, hazards)
-            # Many curves share the maximum; take those that drop as late as the order allows.
-            is_free = curves.is_outside_likelihood(at_risk, events)
-        return curves.carry_forward(survival, is_free, poset), results
-
-    def _most_likely_hazards(self, table: RiskTable) -> Floats:
-        # The band has k + 1 diagonals, and the iteration keeps some forty more arrays.
-        if table.events.size * (len(self) + 40) > MOST_BAND_CELLS:
-            most = MOST_BAND_CELLS // (len(self) * (len(self) + 40))
-            raise ValueError(
-                f"With {len(self)} groups the limit for method='mle' is {most:,} event times, and "
-                f"there are {len(table.times):,}. Round the times, or use the default method."
+    def _estimate(self, own: OwnCurves, sample: Sample) -> Estimate:
+        at_risk, events, poset = own.at_risk, own.events, sample.order._poset
+        if self.method != "mle":
+            return Estimate(
+                survival_by_time(
+                    at_risk,
+                    events,
+                    sample.sizes if self.method == "isotonic" else None,
+                    poset,
+                    self.n_jobs,
+                )
             )
-        hazards, relative_gap, gap = stochastic_mle(table.at_risk, table.events, self.order._poset)
+        hazards = curves.hazards_of(at_risk, events)
+        if not curves.obeys(curves.survival_of(hazards), poset):
+            hazards = self._most_likely_hazards(own, poset)
+        # Many curves share the maximum; take those that drop as late as the order allows.
+        is_free = curves.is_outside_likelihood(at_risk, events)
+        survival = curves.carry_forward(curves.survival_of(hazards), is_free, poset)
+        return Estimate(survival, curves.log_likelihood(at_risk, events, hazards))
+
+    def _most_likely_hazards(self, own: OwnCurves, poset: Poset) -> Floats:
+        # The band has k + 1 diagonals, and the iteration keeps some forty more arrays.
+        if own.events.size * (poset.size + 40) > MOST_BAND_CELLS:
+            most = MOST_BAND_CELLS // (poset.size * (poset.size + 40))
+            raise ValueError(
+                f"With {poset.size} groups the limit for method='mle' is {most:,} event times, and "
+                f"there are {len(own.times):,}. Round the times, or use the default method."
+            )
+        hazards, relative_gap, gap = stochastic_mle(own.at_risk, own.events, poset)
         if not relative_gap <= ACCEPTED_GAP:
             warn(
                 f"The maximum likelihood fit did not converge: the duality gap is {gap:.3g}, so "

@@ -8,15 +8,11 @@ import numpy as np
 from .._core.arrays import Floats
 from .._warn import warn
 from ..chi_bar import ChiBarSquared
-from ..order import Order
+from ._details import Details
 from .result import OrderTestResult
 
 _ROUNDING = 1e-9
 _SMALL_EXPECTED_COUNT = 5
-
-
-def ordered_alternative(quantity: str, order: Order, symbol: str = ">=") -> str:
-    return f"{quantity}: {order._describe(symbol)}, not all equal"
 
 
 def simulated_p(ascending: Floats, observed: Any) -> Any:
@@ -25,28 +21,39 @@ def simulated_p(ascending: Floats, observed: Any) -> Any:
     return (1 + len(ascending) - n_below) / (1 + len(ascending))
 
 
-def simulated_result(name: str, observed: float, draws: Floats, **details: Any) -> OrderTestResult:
+def tail_shares(values: Floats) -> Floats:
+    """Return the share of the values that are at least as large as each."""
+    rising = np.argsort(values)
+    shares = np.empty(len(values))
+    shares[rising] = (simulated_p(values[rising], values[rising]) * (len(values) + 1) - 1) / len(
+        values
+    )
+    return shares
+
+
+def simulated_result(
+    name: str, observed: float, draws: Floats, details: Details
+) -> OrderTestResult:
     draws = np.sort(draws)
     if np.isnan(draws[-1]) or math.isnan(observed):
         raise ArithmeticError(f"{name} met a NaN. Please report this data set.")
     p = float(simulated_p(draws, observed))
-    result = OrderTestResult(
-        p,
-        observed,
-        test_name=name,
-        **details,
+    details = details | Details(
         null_distribution="simulated",
         n_resamples=len(draws),
         p_value_se=math.sqrt(p * (1 - p) / len(draws)),
     )
+    result = OrderTestResult(p, observed, None, name, **details)
     result._null_draws = draws
     return result
 
 
-def chi_bar_result(name: str, observed: float, mixture: Floats, **details: Any) -> OrderTestResult:
+def chi_bar_result(
+    name: str, observed: float, mixture: Floats, details: Details
+) -> OrderTestResult:
     p = 1.0 if observed <= _ROUNDING else ChiBarSquared(mixture).sf(observed)
     details.setdefault("null_distribution", "chi-bar squared")
-    result = OrderTestResult(p, observed, test_name=name, **details)
+    result = OrderTestResult(p, observed, None, name, **details)
     result._null_mixture = mixture
     return result
 

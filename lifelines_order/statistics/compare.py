@@ -8,11 +8,12 @@ import numpy as np
 
 from .._core.hazard.logrank import any_difference
 from .._input.errors import NotApplicableError
-from .._input.labels import label_index
-from .._input.options import read_resampler
+from .._input.labels import in_label_sequence, label_index
+from .._input.options import ALL_TIMES, Window, read_resampler, read_window
 from .._input.sample import read_sample
 from .._tables.risk_table import RiskTable, risk_table
 from ..order import Order, _as_order
+from ._details import Details
 from ._nulls import chi_bar_result
 from .hazard import hazard_order_test
 from .likelihood_ratio import likelihood_ratio_order_test
@@ -27,8 +28,9 @@ __all__ = ["compare_orders"]
 _MOST_RATIO_TIMES = 10_000
 
 
-def _logrank(table: RiskTable) -> OrderTestResult:
+def _logrank(table: RiskTable, window: Window, n_strata: int | None) -> OrderTestResult:
     """Return the usual k-sample test; lifelines' own ignores late entry."""
+    table = table.take(table.within(window))
     statistic, degrees = any_difference(table.at_risk, table.events)
     if degrees == 0:
         raise NotApplicableError("No event time has two groups at risk and a survivor.")
@@ -36,10 +38,16 @@ def _logrank(table: RiskTable) -> OrderTestResult:
         "logrank_test",
         statistic,
         np.eye(degrees + 1)[degrees],
-        alternative="hazards differ",
-        method="logrank",
-        null_distribution="chi squared",
-        degrees_of_freedom=degrees,
+        Details(
+            alternative="hazards differ",
+            method="logrank",
+            null_distribution="chi squared",
+            degrees_of_freedom=degrees,
+            n_strata=n_strata,
+            window=None
+            if window == ALL_TIMES
+            else (float(table.times.min()), float(table.times.max())),
+        ),
     )
 
 
@@ -52,10 +60,12 @@ def compare_orders(
     weights: Any = None,
     entry: Any = None,
     scores: Any = None,
+    window: tuple[float | None, float | None] | None = None,
+    strata: Any = None,
     n_resamples: int = 9999,
     rng: Any = 0,
     n_jobs: int | None = None,
-    show_progress: bool = False,
+    show_progress: bool | None = None,
 ) -> OrderTestResult:
     """Run every survival test that applies, with its defaults, and return one table.
 
@@ -64,7 +74,7 @@ def compare_orders(
     test. A row that does not apply is left out, and the reason is printed.
 
     The p-values are not adjusted for choosing among them. Decide which test to report before
-    seeing the table.
+    seeing the table, or use `combined_order_test`, which allows for the choice.
 
     Parameters
     ----------
@@ -82,12 +92,17 @@ def compare_orders(
         When each subject came under observation.
     scores : sequence or dict, optional
         For the trend test, which needs them unless the order is a chain.
+    window : (start, end), optional
+        The closed range of times to use; either end may be None.
+    strata : array-like or DataFrame, optional
+        Compare groups only within these strata. Rows that cannot do so are left out.
     n_resamples : int, default 9999
     rng : int, numpy.random.Generator or None, default 0
         The seed. The same call gives the same p-value, whatever `n_jobs` is.
     n_jobs : int, optional
         The number of threads; by default all usable cores.
-    show_progress : bool, default False
+    show_progress : bool, optional
+        By default a bar appears after two seconds, in a terminal or notebook only.
 
     Returns
     -------
@@ -107,13 +122,25 @@ def compare_orders(
     order = _as_order(order)
     read_resampler(n_resamples, 0, n_jobs, show_progress)
     sample = read_sample(
-        event_durations, groups, event_observed, order.labels, weights=weights, entry=entry
+        event_durations, groups, event_observed, order, weights=weights, entry=entry, strata=strata
     )
+    if scores is not None:
+        scores = in_label_sequence("scores", scores, sample.labels, order.labels)
+    order, limits = sample.order, read_window(window)
     table = risk_table(sample)
     table.refuse_no_events()
     # The checked rows are passed on, since the user's columns may be readable only once.
-    rows = sample.durations, label_index(order.labels)[sample.groups], sample.observed
-    shared: dict[str, Any] = {"order": order, "weights": sample.weights, "entry": sample.entry}
+    rows = (
+        sample.durations,
+        label_index(order.labels)[sample.groups],
+        sample.observed,
+    )
+    shared: dict[str, Any] = {
+        "order": order,
+        "weights": sample.weights,
+        "entry": sample.entry,
+        "window": window,
+    }
     options = {
         "n_resamples": n_resamples,
         "rng": rng,
@@ -124,21 +151,29 @@ def compare_orders(
     def simulated(test: Callable[..., OrderTestResult], **own: Any) -> OrderTestResult:
         return test(*rows, **shared, **options, **own)
 
+    def unstratified(test: Callable[..., OrderTestResult], **own: Any) -> OrderTestResult:
+        sample.refuse_strata("This test")
+        return simulated(test, **own)
+
     def ratio_test() -> OrderTestResult:
+        sample.refuse_strata("This test")
+        if window is not None:
+            raise NotApplicableError("It compares whole distributions, so it takes no window.")
         if len(order.labels) == 2 and len(table.times) > _MOST_RATIO_TIMES:
             raise NotApplicableError(
                 f"It takes minutes on more than {_MOST_RATIO_TIMES:,} event times. Call "
                 "likelihood_ratio_order_test itself, perhaps with bins."
             )
-        return simulated(likelihood_ratio_order_test)
+        own = {name: value for name, value in shared.items() if name != "window"}
+        return likelihood_ratio_order_test(rows[0], rows[1], rows[2], **(own | options))
 
     tests: dict[str, Callable[[], OrderTestResult]] = {
-        "logrank": partial(_logrank, table),
-        "trend": partial(logrank_trend_test, *rows, **shared, scores=scores),
-        "stochastic order": partial(simulated, stochastic_order_test),
-        "hazard order": partial(simulated, hazard_order_test),
-        "stochastic violation": partial(simulated, order_violation_test),
-        "hazard violation": partial(simulated, order_violation_test, kind="hazard"),
+        "logrank": partial(_logrank, table, limits, sample.n_strata),
+        "trend": partial(logrank_trend_test, *rows, **shared, scores=scores, strata=sample.strata),
+        "stochastic order": partial(unstratified, stochastic_order_test),
+        "hazard order": partial(simulated, hazard_order_test, strata=sample.strata),
+        "stochastic violation": partial(unstratified, order_violation_test),
+        "hazard violation": partial(unstratified, order_violation_test, kind="hazard"),
         "likelihood ratio order": ratio_test,
     }
     results, omitted = [], {}

@@ -8,14 +8,15 @@ import numpy as np
 from .._core.hazard.conditional_null import conditional_null
 from .._core.hazard.mle import deviances
 from .._core.isotonic.level_probabilities import summed_mixture
+from .._input.bins import read_bins
 from .._input.options import read_choice, read_resampler, read_window
 from .._input.sample import read_sample
-from .._tables.bins import read_bins
 from .._tables.hazard_times import binned_table, informative
 from .._tables.risk_table import RiskTable
 from .._warn import warn
 from ..order import Order, _as_order
-from ._nulls import chi_bar_result, ordered_alternative, simulated_result, warn_if_sparse
+from ._details import Details, ordered_alternative
+from ._nulls import chi_bar_result, simulated_result, warn_if_sparse
 from .result import OrderTestResult
 
 __all__ = ["hazard_order_test"]
@@ -50,7 +51,7 @@ def hazard_order_test(
     n_resamples: int = 9999,
     rng: Any = 0,
     n_jobs: int | None = None,
-    show_progress: bool = False,
+    show_progress: bool | None = None,
 ) -> OrderTestResult:
     """Test equal hazards against ordered ones.
 
@@ -89,7 +90,8 @@ def hazard_order_test(
         The seed. The same call gives the same p-value, whatever `n_jobs` is.
     n_jobs : int, optional
         The number of threads; by default all usable cores.
-    show_progress : bool, default False
+    show_progress : bool, optional
+        By default a bar appears after two seconds, in a terminal or notebook only.
 
     Returns
     -------
@@ -115,24 +117,25 @@ def hazard_order_test(
         event_durations,
         groups,
         event_observed,
-        order.labels,
+        order,
         weights=weights,
         entry=entry,
         strata=strata,
     )
+    order = sample.order
     table, poset = informative(binned_table(sample, edges), limits), order._poset
     observed = float(deviances(table.at_risk, table.events.T[None], poset, False).sum())
-    details = {
-        "order": order,
-        "alternative": ordered_alternative("hazard", order, "<="),
-        "method": method,
-        "bins": edges,
-        "n_strata": sample.n_strata,
-        "window": (float(table.times.min()), float(table.times.max())),
-    }
+    details = Details(
+        order=order,
+        alternative=ordered_alternative("hazard", order, "<="),
+        method=method,
+        bins=edges,
+        n_strata=sample.n_strata,
+        window=(float(table.times.min()), float(table.times.max())),
+    )
     if method == "conditional":
         draws = conditional_null(table.at_risk, table.events, poset, False, resampler)
-        return simulated_result("hazard_order_test", observed, draws, **details)
+        return simulated_result("hazard_order_test", observed, draws, details)
     _warn_if_chi_bar_misleads(table, method)
     mixture = summed_mixture(table.at_risk, poset, equal_weights=method == "chi-bar-equal")
-    return chi_bar_result("hazard_order_test", observed, mixture, **details)
+    return chi_bar_result("hazard_order_test", observed, mixture, details)

@@ -21,7 +21,8 @@ from .._tables.late_entry import from_common_start
 from .._tables.risk_table import RiskTable, risk_table
 from .._warn import warn
 from ..order import Order, _as_order
-from ._nulls import chi_bar_result, ordered_alternative
+from ._details import Details, ordered_alternative
+from ._nulls import chi_bar_result
 from .result import OrderTestResult
 
 __all__ = ["iqr_order_test"]
@@ -30,11 +31,16 @@ _RANGE = np.array([-1.0, 1.0])
 _SMALL_GROUP = 20
 
 
-def _read_bandwidths(bandwidth: Any, labels: tuple[Hashable, ...]) -> list[float | None]:
+def _read_bandwidths(
+    bandwidth: Any, labels: tuple[Hashable, ...], order: Order
+) -> list[float | None]:
     if bandwidth is None:
         return [None] * len(labels)
     given = [bandwidth] * len(labels) if isinstance(bandwidth, Real) else bandwidth
-    widths = [read_number("bandwidth", x) for x in in_label_sequence("bandwidth", given, labels)]
+    widths = [
+        read_number("bandwidth", x)
+        for x in in_label_sequence("bandwidth", given, labels, order.labels)
+    ]
     if not all(0 < width < math.inf for width in widths):
         raise ValueError(f"bandwidth must be positive and finite, not {bandwidth!r}.")
     return list(widths)
@@ -162,13 +168,13 @@ def iqr_order_test(
     [318.0, 354.0, 282.0]
     """
     order, levels = _as_order(order), read_fractions("quantiles", quantiles)
-    labels, poset = order.labels, order._poset
     adjusted = read_choice("method", method, ("adjusted", "park")) == "adjusted"
-    bandwidths = _read_bandwidths(bandwidth, labels)
     sample = read_sample(
-        event_durations, groups, event_observed, labels, weights=weights, entry=entry
+        event_durations, groups, event_observed, order, weights=weights, entry=entry
     )
-    table, start_time = from_common_start(risk_table(sample), sample)
+    labels, poset = sample.labels, sample.order._poset
+    bandwidths = _read_bandwidths(bandwidth, labels, order)
+    table, start_time = from_common_start(risk_table(sample), labels)
     table.refuse_no_events()
     _refuse_unreached(curves.kaplan_meier(table.at_risk, table.events), labels, levels[1])
     by_group = [
@@ -189,11 +195,13 @@ def iqr_order_test(
         "iqr_order_test",
         float(precision @ (ordered - equal) ** 2),
         level_table(precision[None], poset)[0],
-        order=order,
-        alternative=ordered_alternative("range", order),
-        method=method,
-        quantiles=levels,
-        start_time=start_time,
+        Details(
+            order=sample.order,
+            alternative=ordered_alternative("range", sample.order),
+            method=method,
+            quantiles=levels,
+            start_time=start_time,
+        ),
     )
     # The quantiles nearest in Mahalanobis distance that have the fitted range.
     shift = covariance @ _RANGE * precision[:, None]

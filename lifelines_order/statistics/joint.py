@@ -10,8 +10,10 @@ from .._core.joint.dominance import check_point_count, point_solver
 from .._core.joint.mle import permutation_null, two_sample_statistic
 from .._input.options import read_choice, read_resampler
 from .._input.points import read_points
+from .._input.sample import without_empty_levels
 from ..order import Order, _as_two_groups
-from ._nulls import chi_bar_result, ordered_alternative, simulated_result, warn_if_sparse
+from ._details import Details, ordered_alternative
+from ._nulls import chi_bar_result, simulated_result, warn_if_sparse
 from .result import OrderTestResult
 
 __all__ = ["joint_order_test"]
@@ -27,7 +29,7 @@ def joint_order_test(
     n_resamples: int = 9999,
     rng: Any = 0,
     n_jobs: int | None = None,
-    show_progress: bool = False,
+    show_progress: bool | None = None,
 ) -> OrderTestResult:
     """Test two equal joint distributions against the first being stochastically larger.
 
@@ -54,7 +56,8 @@ def joint_order_test(
         The seed. The same call gives the same p-value, whatever `n_jobs` is.
     n_jobs : int, optional
         The number of threads; by default all usable cores.
-    show_progress : bool, default False
+    show_progress : bool, optional
+        By default a bar appears after two seconds, in a terminal or notebook only.
 
     Returns
     -------
@@ -69,7 +72,7 @@ def joint_order_test(
     >>> round(result.test_statistic, 2), result.p_value
     (366.97, 0.0001)
     """
-    order = _as_two_groups(order, "The joint order")
+    order = _as_two_groups(without_empty_levels(order, groups), "The joint order")
     resampler = read_resampler(n_resamples, rng, n_jobs, show_progress)
     read_choice("method", method, ("permutation", "chi-bar"))
     points = read_points(X, groups, order.labels, weights, for_test=True)
@@ -83,16 +86,16 @@ def joint_order_test(
     solver, pooled = point_solver(points.ranks), points.counts.sum(axis=0)
     observed = float(two_sample_statistic(points.counts[0], pooled, solver))
     quantity = f"({', '.join(map(str, points.names))}) jointly"
-    details = {
-        "order": order,
-        "alternative": ordered_alternative(quantity, order),
-        "method": method,
-    }
+    details = Details(
+        order=order,
+        alternative=ordered_alternative(quantity, order),
+        method=method,
+    )
     if method == "permutation":
         cells = n_points * 5 ** min(n_coordinates, 3)
         draws = permutation_null(points.counts, solver, cells, resampler)
-        return simulated_result("joint_order_test", observed, draws, **details)
+        return simulated_result("joint_order_test", observed, draws, details)
     expected = np.outer(points.counts.sum(axis=1), pooled) / pooled.sum()
     warn_if_sparse(expected, method, "Use the default method='permutation'.")
     mixture = level_table(pooled[None], None)[0][::-1].copy()
-    return chi_bar_result("joint_order_test", observed, mixture, **details)
+    return chi_bar_result("joint_order_test", observed, mixture, details)

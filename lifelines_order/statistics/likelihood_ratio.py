@@ -7,15 +7,16 @@ import numpy as np
 from scipy.stats import binom
 
 from .._core.isotonic.level_probabilities import equal_weight_levels, level_table
-from .._core.likelihood_ratio.mle import cells_of, resample_null
-from .._core.runtime.threads import Resampler
+from .._core.likelihood_ratio.mle import fit_masses
+from .._core.likelihood_ratio.resample_null import cells_of, resample_null
+from .._core.runtime.resampler import Resampler
+from .._input.bins import read_bins
 from .._input.errors import NotApplicableError
 from .._input.options import read_choice, read_resampler
-from .._input.sample import Sample, read_sample
-from .._tables.bins import read_bins
+from .._input.sample import Sample, read_sample, without_empty_levels
 from .._tables.hazard_times import binned_table
-from ..fitters.likelihood_ratio import _fit_masses
 from ..order import Order, _as_two_groups
+from ._details import Details
 from ._nulls import chi_bar_result, simulated_result, warn_if_sparse
 from .result import OrderTestResult
 
@@ -23,7 +24,7 @@ __all__ = ["intensity_ratio_test", "likelihood_ratio_order_test"]
 
 
 def _test_ratio(
-    name: str, of: str, sample: Sample, order: Order, method: str, bins: Any, resampler: Resampler
+    name: str, sample: Sample, method: str, bins: Any, resampler: Resampler
 ) -> OrderTestResult:
     read_choice("method", method, ("resample", "chi-bar", "chi-bar-equal", "bound"))
     edges = read_bins(bins)
@@ -39,13 +40,14 @@ def _test_ratio(
             f"All of {sample.labels[table.at_risk[:, 0].argmin()]!r} is censored before the first "
             "event, so there is nothing to compare."
         )
-    observed = _fit_masses(table).statistic
+    observed = fit_masses(table.at_risk, table.events).statistic
+    order, of = sample.order, "intensity" if name.startswith("intensity") else "density"
     first, second = order.labels
     alternative = f"{of} ratio of {first} to {second} rises with time"
-    details = {"order": order, "alternative": alternative, "method": method, "bins": edges}
+    details = Details(order=order, alternative=alternative, method=method, bins=edges)
     if method == "resample":
         draws = resample_null(table.at_risk, table.events, resampler)
-        return simulated_result(name, observed, draws, **details)
+        return simulated_result(name, observed, draws, details)
 
     pooled = np.sum(cells_of(table.at_risk, table.events), axis=(0, 1))
     pooled = pooled[pooled > 0]
@@ -57,7 +59,7 @@ def _test_ratio(
         mixture = equal_weight_levels(len(pooled))
     else:
         mixture = binom.pmf(np.arange(len(pooled)), len(pooled) - 1, 0.5)
-    return chi_bar_result(name, observed, mixture, **details)
+    return chi_bar_result(name, observed, mixture, details)
 
 
 def likelihood_ratio_order_test(
@@ -73,7 +75,7 @@ def likelihood_ratio_order_test(
     n_resamples: int = 9999,
     rng: Any = 0,
     n_jobs: int | None = None,
-    show_progress: bool = False,
+    show_progress: bool | None = None,
 ) -> OrderTestResult:
     """Test two equal distributions against a density ratio that rises with time.
 
@@ -107,7 +109,8 @@ def likelihood_ratio_order_test(
         The seed. The same call gives the same p-value, whatever `n_jobs` is.
     n_jobs : int, optional
         The number of threads; by default all usable cores.
-    show_progress : bool, default False
+    show_progress : bool, optional
+        By default a bar appears after two seconds, in a terminal or notebook only.
 
     Returns
     -------
@@ -128,14 +131,14 @@ def likelihood_ratio_order_test(
     >>> round(result.test_statistic, 3)
     9.703
     """
-    order = _as_two_groups(order, "The likelihood ratio order")
+    order = _as_two_groups(without_empty_levels(order, groups), "The likelihood ratio order")
     resampler = read_resampler(n_resamples, rng, n_jobs, show_progress)
     sample = read_sample(
-        event_durations, groups, event_observed, order.labels, weights=weights, entry=entry
+        event_durations, groups, event_observed, order, weights=weights, entry=entry
     )
     sample.refuse_late_entry("The likelihood ratio order")
     name = "likelihood_ratio_order_test"
-    return _test_ratio(name, "density", sample, order, method, bins, resampler)
+    return _test_ratio(name, sample, method, bins, resampler)
 
 
 def intensity_ratio_test(
@@ -149,7 +152,7 @@ def intensity_ratio_test(
     n_resamples: int = 9999,
     rng: Any = 0,
     n_jobs: int | None = None,
-    show_progress: bool = False,
+    show_progress: bool | None = None,
 ) -> OrderTestResult:
     """Test a constant against a rising ratio of two Poisson processes' intensities.
 
@@ -178,9 +181,7 @@ def intensity_ratio_test(
     >>> intensity_ratio_test(times, machine, order=["old", "new"]).p_value < 0.02
     True
     """
-    order = _as_two_groups(order, "The intensity ratio")
+    order = _as_two_groups(without_empty_levels(order, groups), "The intensity ratio")
     resampler = read_resampler(n_resamples, rng, n_jobs, show_progress)
-    sample = read_sample(
-        event_times, groups, None, order.labels, weights=weights, name="event_times"
-    )
-    return _test_ratio("intensity_ratio_test", "intensity", sample, order, method, bins, resampler)
+    sample = read_sample(event_times, groups, None, order, weights=weights, name="event_times")
+    return _test_ratio("intensity_ratio_test", sample, method, bins, resampler)

@@ -12,11 +12,14 @@ from scipy.special import ndtri
 
 from .._core.arrays import Floats
 from .._display import Axes
-from .._display.report import Report, format_p, format_value
-from .._display.results import plot_result
+from .._display.results import plot_evidence
 from .._input.options import read_fraction
+from .._lifelines import result_rows
+from .._stored import PlainState
 from ..chi_bar import ChiBarSquared
 from ..order import Order
+from ._captions import caption
+from ._presentation import PAIRWISE, evidence, report, row_name
 
 __all__ = ["OrderTestResult"]
 
@@ -27,7 +30,7 @@ def _upper_point(ascending: Floats, alpha: float) -> float:
     return float(ascending[-rank]) if rank else math.inf
 
 
-class OrderTestResult(StatisticalResult):
+class OrderTestResult(PlainState, StatisticalResult):
     """A lifelines ``StatisticalResult`` that also says what was tested, and how.
 
     ``a + b`` gives one table of both. Attributes that do not apply to a test are None.
@@ -45,6 +48,12 @@ class OrderTestResult(StatisticalResult):
         The Monte Carlo standard error of a simulated p-value.
     window : (float, float)
         The first and last event times used.
+    follow_up : str
+        For the stochastic tests, ``"common"`` or ``"full"``: which rule gave the window.
+    n_events : int
+        The number of events in the window.
+    event_of_interest : label
+        Under competing risks, the cause whose incidence is compared.
     start_time : float
         With late entry, the time to which the test assumes survival.
     peak_time : float
@@ -57,7 +66,9 @@ class OrderTestResult(StatisticalResult):
     level_probabilities : numpy.ndarray
         For chi-bar-squared nulls; entry i weighs i degrees of freedom.
     estimates : pandas.DataFrame
-        For `iqr_order_test`: the quantiles and ranges.
+        The ratios, effects or ranges, where the test's own page says so.
+    components : dict
+        For `combined_order_test`: the two tests' own results; `led_by` names the stronger.
     omitted : dict
         For `compare_orders`: why each missing row was left out.
 
@@ -79,6 +90,12 @@ class OrderTestResult(StatisticalResult):
     n_resamples: int | None = None
     p_value_se: float | None = None
     window: tuple[float, float] | None = None
+    follow_up: str | None = None
+    n_events: int | None = None
+    event_of_interest: Hashable | None = None
+    components: dict[str, "OrderTestResult"] | None = None
+    led_by: str | None = None
+    at: float | None = None
     start_time: float | None = None
     peak_time: float | None = None
     violating_pair: tuple[Hashable, Hashable] | None = None
@@ -107,12 +124,14 @@ class OrderTestResult(StatisticalResult):
         parts = [part for result in results for part in getattr(result, "_parts", []) or [result]]
         names, seen = [], Counter[str]()
         for part in parts:
-            for name in map(str, part.name or [part.test_name] * len(part._p_value)):
+            for name in map(
+                row_name, part.name or [part.test_name] * len(result_rows(part).p_values)
+            ):
                 seen[name] += 1
                 names.append(name if seen[name] == 1 else f"{name} ({seen[name]})")
         combined = cls(
-            np.concatenate([part._p_value for part in parts]),
-            np.concatenate([part._test_statistic for part in parts]),
+            np.concatenate([result_rows(part).p_values for part in parts]),
+            np.concatenate([result_rows(part).statistics for part in parts]),
             names,
             test_name,
         )
@@ -134,7 +153,7 @@ class OrderTestResult(StatisticalResult):
     @property
     def results(self) -> dict[str, StatisticalResult]:
         """The single result behind each row of the table, by the row's name."""
-        rows = [part for part in self._parts or [self] for _ in part._p_value]
+        rows = [part for part in self._parts or [self] for _ in result_rows(part).p_values]
         return dict(zip(self.name, rows, strict=True))
 
     @property
@@ -146,9 +165,12 @@ class OrderTestResult(StatisticalResult):
     @property
     def summary(self) -> pd.DataFrame:
         """The statistic, ``p`` and ``-log2(p)``, with the rows in the sequence given."""
+        p_values, statistics, _ = result_rows(self)
         with np.errstate(divide="ignore"):
-            surprise = 0.0 - np.log2(self._p_value)
-        columns = {"test_statistic": self._test_statistic, "p": self._p_value, "-log2(p)": surprise}
+            surprise = 0.0 - np.log2(p_values)
+        columns = {"test_statistic": statistics, "p": p_values, "-log2(p)": surprise}
+        if self.test_name == PAIRWISE and self.estimates is not None:
+            return pd.DataFrame(columns, self.estimates.index)
         return pd.DataFrame(columns, self.name)
 
     def _require_one(self, what: str) -> None:
@@ -175,6 +197,8 @@ class OrderTestResult(StatisticalResult):
             return _upper_point(self._null_draws, alpha)
         if self._null_mixture is not None:
             return float(ChiBarSquared(self._null_mixture).isf(alpha))
+        if self.test_name == PAIRWISE:
+            raise ValueError("Adjusted p-values have no one critical value. Compare p with alpha.")
         if getattr(self, "null_distribution", None) != "normal":
             raise ValueError("This result was not made by a test, so it has no null distribution.")
         return float(-ndtri(alpha))
@@ -186,8 +210,9 @@ class OrderTestResult(StatisticalResult):
     def plot(self, ax: Axes | None = None, *, alpha: float = 0.05, **kwargs: Any) -> Axes:
         """Draw the evidence.
 
-        That is the local statistic over time with its critical value and peak, the ranges of
-        `iqr_order_test`, or else the null distribution with the observed value.
+        That is the local statistic over time with its critical value and peak, the test's
+        `estimates` (a forest plot for pairs), or else the null distribution with the observed
+        value.
 
         Parameters
         ----------
@@ -203,37 +228,21 @@ class OrderTestResult(StatisticalResult):
         >>> ax = logrank_trend_test([2, 5, 1, 3], list("aabb"), order=["a", "b"]).plot()
         """
         self._require_one("plot")
-        return plot_result(self, ax, read_fraction("alpha", alpha), kwargs)
-
-    def _report(self, decimals: int, extra: dict[str, Any]) -> Report:
-        table = self.summary.map(lambda value: f"{value:.{decimals}f}")
-        table["p"] = [format_p(p, decimals) for p in self._p_value]
-        details = {name: _details(result) for name, result in self.results.items()}
-        header, notes = next(iter(details.values())), []
-        if self._parts is not None:
-            header = {}
-            for key in ("order", "n_resamples"):
-                if len(values := {row[key] for row in details.values() if key in row}) == 1:
-                    header[key] = values.pop()
-            for name, row in details.items():
-                said = {*header, "null_distribution"}
-                own = [f"{key} = {value}" for key, value in row.items() if key not in said]
-                notes += [f"{name}: {'; '.join(own)}"] if own else []
-            notes += [f"{name} is left out: {why}" for name, why in (self.omitted or {}).items()]
-            notes.append("The p-values are not adjusted for choosing among these tests.")
-        return Report(f"OrderTestResult: {self.test_name}", {**header, **extra}, table, notes)
+        alpha = read_fraction("alpha", alpha)
+        title = None if self.test_name == PAIRWISE else caption(self)
+        return plot_evidence(evidence(self, alpha), title, alpha, ax, kwargs)
 
     def to_ascii(self, decimals: int = 2, **kwargs: Any) -> str:
         """Return the summary as plain text. Keywords become further lines of the header."""
-        return self._report(decimals, kwargs).to_ascii()
+        return report(self, decimals, kwargs).to_ascii()
 
     def to_html(self, decimals: int = 2, **kwargs: Any) -> str:
         """Return the summary as HTML. Keywords become further lines of the header."""
-        return self._report(decimals, kwargs).to_html()
+        return report(self, decimals, kwargs).to_html()
 
     def to_latex(self, decimals: int = 2, **kwargs: Any) -> str:
         """Return the summary as a LaTeX ``tabular``. Keywords become further notes."""
-        return self._report(decimals, kwargs).to_latex()
+        return report(self, decimals, kwargs).to_latex()
 
     def print_summary(self, decimals: int = 2, style: str | None = None, **kwargs: Any) -> None:
         """Print the summary. A p-value always keeps two significant digits.
@@ -261,15 +270,4 @@ class OrderTestResult(StatisticalResult):
                            test_statistic     p -log2(p)
         logrank_trend_test           0.78  0.22     2.21
         """
-        self._report(decimals, kwargs).show(style)
-
-
-_OWN_FORMATS = {"p_value_se": "{:.2g}".format, "violating_pair": "({0[0]}, {0[1]})".format}
-
-
-def _details(result: StatisticalResult) -> dict[str, str]:
-    return {
-        key: _OWN_FORMATS.get(key, format_value)(value)
-        for key, value in result._kwargs.items()
-        if key != "test_name"
-    }
+        report(self, decimals, kwargs).show(style)

@@ -9,13 +9,16 @@ from scipy.special import ndtr
 
 from .._core.arrays import Floats
 from .._core.hazard.logrank import logrank_scores, time_weights
+from .._input.causes import read_cause
 from .._input.columns import listed, read_column, read_numbers
 from .._input.errors import NotApplicableError
 from .._input.labels import in_label_sequence
-from .._input.options import read_choice, read_number
+from .._input.options import read_choice, read_number, read_window
 from .._input.sample import read_sample
-from .._tables.risk_table import risk_table
+from .._tables.competing_risks import tested_table
+from .._tables.hazard_times import informative_times
 from ..order import Order, _as_order
+from ._details import Details, compared
 from .result import OrderTestResult
 
 __all__ = ["logrank_trend_test"]
@@ -23,7 +26,7 @@ __all__ = ["logrank_trend_test"]
 _WEIGHTINGS = (None, "wilcoxon", "tarone-ware", "peto", "fleming-harrington")
 
 
-def _read_scores(scores: Any, order: Order) -> tuple[Floats, float]:
+def _read_scores(scores: Any, order: Order, given: Order) -> tuple[Floats, float]:
     """Return the scores, and the sign that makes them rise with the hazard."""
     poset = order._poset
     if scores is None:
@@ -32,7 +35,9 @@ def _read_scores(scores: Any, order: Order) -> tuple[Floats, float]:
                 "The order is not a chain, so the trend test needs scores: one number per group."
             )
         return poset.above.sum(axis=0).astype(np.float64), 1.0
-    values = read_numbers(read_column("scores", in_label_sequence("scores", scores, order.labels)))
+    values = read_numbers(
+        read_column("scores", in_label_sequence("scores", scores, order.labels, given.labels))
+    )
     rises = np.where(poset.above, values - values[:, None], 0.0)
     if not rises.any():
         raise ValueError("scores must differ between some greater and lesser group.")
@@ -73,6 +78,9 @@ def logrank_trend_test(
     p: float | None = None,
     q: float | None = None,
     strata: Any = None,
+    window: tuple[float | None, float | None] | None = None,
+    event_of_interest: Any = None,
+    censored: Any = 0,
 ) -> OrderTestResult:
     """Test equal hazards against a trend along the order, one-sided.
 
@@ -102,6 +110,10 @@ def logrank_trend_test(
         The exponents of the Fleming-Harrington weight S ** p * (1 - S) ** q.
     strata : array-like or DataFrame, optional
         Compare groups only within these strata.
+    window : (start, end), optional
+        The closed range of event times to use; either end may be None.
+    event_of_interest, censored
+        For competing risks, as in `stochastic_order_test`.
 
     Returns
     -------
@@ -118,20 +130,25 @@ def logrank_trend_test(
     order = _as_order(order)
     read_choice("weightings", weightings, _WEIGHTINGS)
     exponents = _read_exponents(weightings, p, q)
-    values, sign = _read_scores(scores, order)
+    limits = read_window(window)
     sample = read_sample(
         event_durations,
         groups,
         event_observed,
-        order.labels,
+        order,
         weights=weights,
         entry=entry,
         strata=strata,
+        cause=read_cause(event_of_interest, censored),
     )
-    table = risk_table(sample)
+    values, sign = _read_scores(scores, sample.order, order)
+    table = tested_table(sample)
     table.refuse_no_events()
+    inside = table.within(limits)
+    if window is not None:
+        informative_times(table, limits)
     over_time = time_weights(table.at_risk, table.events, table.strata, weightings, *exponents)
-    surplus, covariance = logrank_scores(table.at_risk, table.events, over_time)
+    surplus, covariance = logrank_scores(table.at_risk, table.events, over_time * inside)
     centred = sign * (values - values.mean())
     variance = centred @ covariance @ centred
     if not variance > 1e-12 * (centred**2 @ covariance.diagonal()):
@@ -140,15 +157,16 @@ def logrank_trend_test(
             "nothing to compare. Check the times, and that strata do not follow the groups."
         )
     z = float(centred @ surplus / math.sqrt(variance))
-    return OrderTestResult(
-        float(ndtr(-z)),
-        z,
-        test_name="logrank_trend_test",
-        order=order,
-        alternative=f"hazard trend: {order._describe('<=')}",
+    used = table.times[inside]
+    details = Details(
+        order=sample.order,
+        alternative=f"{compared(sample, 'hazard')[0]} trend: {sample.order._describe('<=')}",
+        event_of_interest=sample.event_of_interest,
         method=weightings or "logrank",
         exponents=exponents if p is not None else None,
         scores=values.tolist(),
         n_strata=sample.n_strata,
+        window=None if window is None else (float(used.min()), float(used.max())),
         null_distribution="normal",
     )
+    return OrderTestResult(float(ndtr(-z)), z, None, "logrank_trend_test", **details)

@@ -8,14 +8,17 @@ import numpy as np
 from .._core.curves import hazards_of
 from .._core.hazard.conditional_null import conditional_null
 from .._core.hazard.mle import deviances
-from .._core.runtime.threads import Resampler
-from .._input.options import read_choice, read_resampler, read_window
+from .._core.runtime.resampler import Resampler
+from .._input.bins import Bins, read_bins
+from .._input.causes import read_cause
+from .._input.options import Window, read_choice, read_resampler, read_window
 from .._input.sample import Sample, read_sample
-from .._tables.bins import Bins, read_bins
+from .._tables.competing_risks import tested_table
+from .._tables.follow_up import FOLLOW_UPS, choose_span, report_span
 from .._tables.hazard_times import binned_table, exposure_table, informative
-from .._tables.risk_table import risk_table
 from ..order import Order, _as_order
-from ._local import comparable_span, local_test, multiplier_grid, worst_pair
+from ._details import Details, compared
+from ._local import LocalTest, worst_pair
 from ._nulls import simulated_result
 from .result import OrderTestResult
 
@@ -25,8 +28,9 @@ _NAME = "order_violation_test"
 
 
 def _hazard_violation(
-    sample: Sample, order: Order, bins: Bins, window: tuple[float, float], resampler: Resampler
+    sample: Sample, bins: Bins, window: Window, resampler: Resampler
 ) -> OrderTestResult:
+    order = sample.order
     table, poset = informative(binned_table(sample, bins), window), order._poset
     used = float(table.times[0]), float(table.times[-1])
     if bins is None:
@@ -39,14 +43,16 @@ def _hazard_violation(
         _NAME,
         float(terms.sum()),
         conditional_null(table.at_risk, table.events, poset, True, resampler),
-        order=order,
-        alternative=f"hazard breaks {order._describe('<=')}",
-        kind="hazard",
-        method="conditional",
-        bins=len(table.times) if bins is None else bins,
-        window=used,
-        peak_time=float(table.times[peak]),
-        violating_pair=worst_pair(-hazards_of(at_risk, events), variance, poset, sample),
+        Details(
+            order=order,
+            alternative=f"hazard breaks {order._describe('<=')}",
+            kind="hazard",
+            method="conditional",
+            bins=len(table.times) if bins is None else bins,
+            window=used,
+            peak_time=float(table.times[peak]),
+            violating_pair=worst_pair(-hazards_of(at_risk, events), variance, sample),
+        ),
     )
 
 
@@ -61,10 +67,13 @@ def order_violation_test(
     kind: str = "stochastic",
     window: tuple[float | None, float | None] | None = None,
     bins: int | Iterable[float] | None = None,
+    follow_up: str = "auto",
+    event_of_interest: Any = None,
+    censored: Any = 0,
     n_resamples: int = 9999,
     rng: Any = 0,
     n_jobs: int | None = None,
-    show_progress: bool = False,
+    show_progress: bool | None = None,
 ) -> OrderTestResult:
     """Test whether the data contradict the order.
 
@@ -95,12 +104,15 @@ def order_violation_test(
         For ``"hazard"``, the intervals, as in `hazard_order_test`. By default their number is the
         cube root of the events, from 2 to 20, and a subject followed for part of an interval counts
         in part, so that unequal censoring causes no bias.
+    follow_up, event_of_interest, censored
+        For ``"stochastic"``, as in `stochastic_order_test`.
     n_resamples : int, default 9999
     rng : int, numpy.random.Generator or None, default 0
         The seed. The same call gives the same p-value, whatever `n_jobs` is.
     n_jobs : int, optional
         The number of threads; by default all usable cores.
-    show_progress : bool, default False
+    show_progress : bool, optional
+        By default a bar appears after two seconds, in a terminal or notebook only.
 
     Returns
     -------
@@ -121,23 +133,29 @@ def order_violation_test(
     edges, limits = read_bins(bins), read_window(window)
     if kind == "stochastic" and edges is not None:
         raise ValueError("bins apply only to kind='hazard'. Leave them out, or change kind.")
+    cause = read_cause(event_of_interest, censored)
+    if read_choice("follow_up", follow_up, FOLLOW_UPS) != "auto" and kind == "hazard":
+        raise ValueError("follow_up applies only to kind='stochastic'; hazards use every time.")
+    if kind == "hazard" and cause is not None:
+        raise ValueError(
+            "event_of_interest applies only to kind='stochastic'. For the cause-specific hazard, "
+            "pass event_observed == cause."
+        )
     sample = read_sample(
-        event_durations, groups, event_observed, order.labels, weights=weights, entry=entry
+        event_durations, groups, event_observed, order, weights=weights, entry=entry, cause=cause
     )
     if kind == "hazard":
-        return _hazard_violation(sample, order, edges, limits, resampler)
-    span = comparable_span(risk_table(sample), sample, limits)
-    return local_test(
-        _NAME,
-        "violation",
-        span,
-        multiplier_grid(span, sample),
-        sample,
-        order._poset,
-        resampler,
-        order=order,
-        alternative=f"survival breaks {order}",
+        return _hazard_violation(sample, edges, limits, resampler)
+    table = tested_table(sample)
+    span = choose_span(table, sample.labels, limits, follow_up)
+    report_span(table, sample.labels, limits, span, end_asked=follow_up == "common")
+    quantity, symbol = compared(sample, "survival")
+    details = Details(
+        order=sample.order,
+        alternative=f"{quantity} breaks {sample.order._describe(symbol)}",
+        event_of_interest=sample.event_of_interest,
         kind=kind,
         method="multiplier",
         statistic="sup",
     )
+    return LocalTest(_NAME, "violation", sample, span).run(resampler, details)

@@ -9,7 +9,7 @@ from lifelines.exceptions import StatisticalWarning
 from lifelines.statistics import multivariate_logrank_test
 
 import lifelines_order as lo
-from lifelines_order._core.runtime.threads import Resampler
+from lifelines_order._core.runtime.resampler import Resampler
 
 from .. import oracles
 from ..cases import KINDS, NODES, ORDERS, PAPER_BINS, Data, exponential, oropharynx, small

@@ -18,7 +18,8 @@ from ..hypergeometric import split_draws
 from ..isotonic.level_probabilities import summed_mixture
 from ..isotonic.poset import Poset
 from ..runtime.jit import kernel
-from ..runtime.threads import Resampler, map_chunks, slices
+from ..runtime.resampler import Resampler
+from ..runtime.threads import map_chunks, slices
 from .large_counts import is_asymptotic, skewness_correction
 from .mle import deviances
 

@@ -1,9 +1,16 @@
-"""The weighted log-rank scores and their covariance."""
+"""The log-rank scores and their covariance, and the ordered log-rank statistic."""
+
+from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
+from scipy.special import ndtr, xlogy
 
 from ..arrays import Floats, Ints
 from ..curves import hazards_of, survival_of, with_start
+from ..isotonic.engine import least_squares
+from ..isotonic.poset import Poset
+from ..runtime.resampler import Resampler
 
 
 def time_weights(
@@ -40,3 +47,55 @@ def any_difference(at_risk: Floats, events: Floats) -> tuple[float, int]:
     variances, axes = np.linalg.eigh(covariance)
     kept = variances > 1e-12 * max(variances[-1], 1e-3)
     return float(((scores @ axes[:, kept]) ** 2 / variances[kept]).sum()), int(kept.sum())
+
+
+class Surplus(NamedTuple):
+    """Each group's observed and expected events, and the null covariance of their difference."""
+
+    observed: Floats
+    expected: Floats
+    covariance: Floats
+
+
+def surplus_of(at_risk: Floats, events: Floats) -> Surplus:
+    hazard = events.sum(axis=0) / at_risk.sum(axis=0)
+    covariance = logrank_scores(at_risk, events, np.ones(len(hazard)))[1]
+    return Surplus(events.sum(axis=1), at_risk @ hazard, covariance)
+
+
+def ordered_ratios(surplus: Surplus, poset: Poset) -> Floats:
+    """Return the isotonic regression of O / E with weights E; greater groups are lower."""
+    return 0.0 - least_squares(-surplus.observed, surplus.expected, poset.solver())[0]
+
+
+def ordered_deviance(surplus: Surplus, poset: Poset) -> float:
+    deviance = 2 * xlogy(surplus.observed, ordered_ratios(surplus, poset)).sum()
+    return float(deviance) if deviance > 1e-14 * surplus.observed.sum() else 0.0
+
+
+def null_deviances(scores: Floats, surplus: Surplus, poset: Poset) -> Floats:
+    """Return the normal limit of the deviance for each row of O - E."""
+    return least_squares(-scores, surplus.expected, poset.solver())[0] ** 2 @ surplus.expected
+
+
+def matrix_root(covariance: Floats) -> Floats:
+    """Return the symmetric square root, which unlike a factor does not hang on LAPACK's signs."""
+    variances, axes = np.linalg.eigh(covariance)
+    return np.asarray(axes * np.sqrt(np.maximum(variances, 0.0)) @ axes.T)
+
+
+def ordered_null(surplus: Surplus, poset: Poset, resampler: Resampler) -> Floats:
+    root = matrix_root(surplus.covariance)
+
+    def draw(generator: np.random.Generator, size: int) -> Floats:
+        return null_deviances(generator.standard_normal((size, poset.size)) @ root, surplus, poset)
+
+    # A draw is so cheap that threads and small chunks would only cost time.
+    return replace(resampler, largest_chunk=10_000).run(draw, 10 * poset.size)
+
+
+def two_group_p(surplus: Surplus, poset: Poset) -> float:
+    """Return the p-value that `ordered_null` tends to for a chain of two."""
+    deviance = ordered_deviance(surplus, poset)
+    scale = surplus.covariance[0, 0] * (1 / surplus.expected).sum()
+    return float(ndtr(-np.sqrt(deviance / scale))) if deviance > 0 else 1.0

@@ -3,7 +3,8 @@
 Each constraint says that one sequence rises with time: a greatest group's cumulative hazard, or
 the gap between a lesser and a greater group's. Projecting onto one is an isotonic regression over
 time. Cycling through them, each time taking back that constraint's last correction (Dykstra's
-method), converges to the joint projection.
+method), converges to the joint projection. That serves any order; a chain with no gaps in its risk
+sets first tries the quicker `chain_projection`.
 """
 
 from typing import NamedTuple
@@ -15,6 +16,7 @@ from ..curves import is_past_follow_up
 from ..isotonic.engine import Chain, chain_solver, push_block
 from ..isotonic.poset import Poset
 from ..runtime.jit import kernel
+from .chain_projection import project_chain
 
 TOLERANCE = 1e-10
 # A few groups converge fastest with over-relaxed sweeps. Many groups need momentum.
@@ -134,20 +136,12 @@ def _converge(constraints: list[_Constraint], fit: Floats, variance: Floats) -> 
     return move
 
 
-def project_hazards(at_risk: Floats, events: Floats, poset: Poset) -> tuple[Floats, float]:
-    """Return the increments of the projection, and the largest move in the last sweep."""
-    size, n_times = at_risk.shape
-    followed = at_risk > 0
-    reciprocal = np.divide(1.0, at_risk, out=np.zeros(at_risk.shape), where=followed)
-    pooled_events = events.sum(axis=0)
-    fit, variance = np.zeros((size + 1, n_times)), np.zeros((size + 1, n_times))
-    np.cumsum(events * reciprocal, axis=1, out=fit[:size])
-    np.cumsum(reciprocal * (pooled_events / at_risk.sum(axis=0)), axis=1, out=variance[:size])
-    variance /= pooled_events
-    np.copyto(variance[:size], 10 * variance.max(axis=0), where=~followed)
-    has_ended = is_past_follow_up(at_risk)
+def _project_by_sweeps(fit: Floats, variance: Floats, at_risk: Floats, poset: Poset) -> float:
+    """Project in place, and return the largest move in the last sweep."""
+    followed, has_ended = at_risk > 0, is_past_follow_up(at_risk)
+    np.copyto(variance[:-1], 10 * variance.max(axis=0), where=~followed)
     ends = np.count_nonzero(~has_ended, axis=1).tolist()
-    constraints = _constraints(variance, [*ends, n_times], poset)
+    constraints = _constraints(variance, [*ends, at_risk.shape[1]], poset)
 
     # A gap in a risk set has weight zero, which the projections cannot take. So it gets a light
     # weight, and its target follows the fit until the two agree.
@@ -163,6 +157,27 @@ def project_hazards(at_risk: Floats, events: Floats, poset: Poset) -> tuple[Floa
             break
         target += shift
         fit[gaps] += shift
+    return move
+
+
+def project_hazards(at_risk: Floats, events: Floats, poset: Poset) -> tuple[Floats, float]:
+    """Return the increments of the projection, and the largest move in the last sweep."""
+    size, n_times = at_risk.shape
+    followed = at_risk > 0
+    reciprocal = np.divide(1.0, at_risk, out=np.zeros(at_risk.shape), where=followed)
+    pooled_events = events.sum(axis=0)
+    fit, variance = np.zeros((size + 1, n_times)), np.zeros((size + 1, n_times))
+    np.cumsum(events * reciprocal, axis=1, out=fit[:size])
+    np.cumsum(reciprocal * (pooled_events / at_risk.sum(axis=0)), axis=1, out=variance[:size])
+    variance /= pooled_events
+    move, chain = np.inf, poset.descending
+    if poset.is_chain and (followed[:, 1:] <= followed[:, :-1]).all():
+        weights = np.divide(1.0, variance[:size], out=reciprocal, where=followed)
+        projected, move = project_chain(fit[chain], weights[chain], TOLERANCE)
+    if move < TOLERANCE:
+        fit[chain] = projected
+    else:
+        move = _project_by_sweeps(fit, variance, at_risk, poset)
     hazards = np.diff(fit[:size], axis=1, prepend=0.0)
     # What is left of a flat stretch, or of a group's last event, is the iteration's error.
     hazards[(hazards < TOLERANCE) & (events == 0)] = 0.0

@@ -11,6 +11,7 @@ import numpy as np
 
 from ..arrays import Flags, Floats, Ints
 from ..runtime.jit import implements, kernel, step
+from ..runtime.threads import interruptibly
 
 # A split must gain this share of the block's total pull; less is rounding.
 _NEGLIGIBLE_PULL = 1e-13
@@ -224,5 +225,7 @@ def least_squares(totals: Floats, weights: Floats, solver: Any) -> tuple[Floats,
     rows = np.array(totals, np.float64, order="C").reshape(-1, shape[-1])
     row_weights = np.array(np.broadcast_to(weights, shape), np.float64, order="C")
     fits, n_levels = np.empty_like(rows), np.empty(len(rows), np.int64)
-    _fit_rows(rows, row_weights.reshape(rows.shape), solver, fits, n_levels)
+    arguments = rows, row_weights.reshape(rows.shape), solver, fits, n_levels
+    is_long = rows.size > (5_000_000 if isinstance(solver, Chain) else 500_000) or shape[-1] > 2000
+    interruptibly(lambda: _fit_rows(*arguments), is_long)
     return fits.reshape(shape), n_levels

@@ -6,7 +6,8 @@ import numpy as np
 from scipy.special import sici
 
 from ..arrays import Floats
-from ..runtime.threads import Resampler, slices
+from ..runtime.resampler import Resampler
+from ..runtime.threads import slices
 from .engine import chain_solver, least_squares
 from .poset import Poset
 

@@ -9,7 +9,7 @@ from ..isotonic.engine import chain_solver
 from ..isotonic.minimum_cut import network_solver
 from ..isotonic.plane_sweep import plane_solver
 from ..runtime.jit import kernel
-from ..runtime.threads import slices
+from ..runtime.threads import interruptibly, slices
 
 MOST_PLANE_POINTS = 2_000_000
 MOST_POINTS = 20_000
@@ -52,7 +52,7 @@ def _nearest_pairs(ranks: Ints) -> tuple[Ints, Ints]:
         for coordinate in ranks.T[1:].astype(np.int32, order="C"):
             is_greater &= coordinate >= coordinate[batch, None]
         greater[batch] = np.packbits(is_greater, axis=1)
-    if _keep_nearest(greater, MOST_PAIRS) > MOST_PAIRS:
+    if interruptibly(lambda: _keep_nearest(greater, MOST_PAIRS), size > 2000) > MOST_PAIRS:
         raise ValueError(
             f"These {size:,} points have more neighbouring pairs than the limit of {MOST_PAIRS:,}. "
             "Round the coordinates so that more points coincide."
@@ -91,14 +91,37 @@ def cells_under(is_marked: Flags) -> Flags:
     return is_marked
 
 
-def grid_solver(is_kept: Flags) -> Any:
-    """Return a solver for a lower set of a grid's cells, in which only neighbours need pairing."""
-    if is_kept.ndim <= 2:
-        return point_solver(np.argwhere(is_kept))
-    numbers = np.cumsum(is_kept).reshape(is_kept.shape) - 1
+def _meets(is_observed: Flags) -> Ints:
+    """Return, for each cell, the greatest cell under the same observed points, or -1 if none is."""
+    corners = []
+    for place in np.indices(is_observed.shape, np.int32):
+        least = np.where(is_observed, place, max(is_observed.shape))
+        for axis in range(is_observed.ndim):
+            least = np.flip(np.minimum.accumulate(np.flip(least, axis), axis), axis)
+        corners.append(least)
+    meets = np.ravel_multi_index(corners, is_observed.shape, "clip")
+    return np.where(corners[0] < max(is_observed.shape), meets, -1)
+
+
+def grid_nodes(is_observed: Flags) -> tuple[Ints, Any]:
+    """Return each cell's node, or -1 if it is under no observed point, and the nodes' solver.
+
+    In three or more dimensions, cells under the same observed points share a node, since their
+    mass can go to the same places. Only neighbours need pairing.
+    """
+    if is_observed.ndim <= 2:
+        is_under = cells_under(is_observed)
+        nodes = np.where(is_under, np.cumsum(is_under).reshape(is_under.shape) - 1, -1)
+        return nodes, point_solver(np.argwhere(is_under))
+    meets = _meets(is_observed)
+    is_node = meets == np.arange(meets.size).reshape(meets.shape)
+    nodes = np.where(meets >= 0, np.cumsum(is_node)[meets] - 1, -1)
     greater, lesser = [], []
-    for axis in range(is_kept.ndim):
-        along, kept = np.moveaxis(numbers, axis, 0), np.moveaxis(is_kept, axis, 0)[1:]
-        greater.append(along[1:][kept])
-        lesser.append(along[:-1][kept])
-    return network_solver(int(is_kept.sum()), np.concatenate(greater), np.concatenate(lesser))
+    for axis in range(nodes.ndim):
+        along = np.moveaxis(nodes, axis, 0)
+        is_paired = np.moveaxis(is_node, axis, 0)[:-1] & (along[1:] >= 0)
+        greater.append(along[1:][is_paired])
+        lesser.append(along[:-1][is_paired])
+    return nodes, network_solver(
+        int(is_node.sum()), np.concatenate(greater), np.concatenate(lesser)
+    )

@@ -10,7 +10,7 @@ from scipy.special import xlogy
 from ..arrays import Floats
 from ..hypergeometric import permute_labels
 from ..isotonic.engine import least_squares
-from ..runtime.threads import Resampler
+from ..runtime.resampler import Resampler
 
 
 def two_sample_masses(first: Floats, pooled: Floats, solver: Any) -> tuple[Floats, Floats]:

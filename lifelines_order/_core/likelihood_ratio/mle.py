@@ -1,181 +1,174 @@
-"""Two samples whose density ratio rises with time.
+"""Two samples whose density ratio rises with time. The first group is greater.
 
-Data are counts per cell: one cell per pooled event time, and a last one for what lies beyond.
-``censored[i, j]`` counts those known only to fall in cell j or later. The first group is greater.
+The maximum likelihood estimate splits the event times into blocks with one density ratio each.
+Within a block the hazard ratio r = h1 / h2 and a Lagrange multiplier c follow a recursion. With Y
+at risk and d events at one time,
+
+    h2 = (d1 + d2) / (r (Y1 + c) + Y2 - c),    h1 = r h2,
+    c <- c + d1 - (Y1 + c) h1,                 r <- r (1 - h2) / (1 - h1).
+
+At the maximum c is never negative, r is at most 1, and r may jump, upwards, only where c is 0. So
+a block starts with the largest r that keeps c from going negative, and ends where c returns to 0.
+Newton's method finds that r. Once it is 1 the hazards are equal for good.
 """
 
-import math
 from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Floats
-from ..hypergeometric import permute_labels
-from ..isotonic.engine import Chain, chain_solver, push_block
+from ..arrays import Floats, Ints
+from ..curves import with_start
+from ..hazard.mle import binomial_gain
 from ..runtime.jit import kernel, step
-from ..runtime.threads import Resampler
+from ..runtime.threads import interruptibly
 
-FIT_TOLERANCE = 1e-14
-TEST_TOLERANCE = 1e-10
-MOST_CYCLES = 20_000
-_WORK_PER_CALL = 2_000_000  # cells times cycles between two looks at Ctrl-C
-_MOST_CELLS_FROM_POOLED = 5000
+_TOLERANCE = 1e-13  # of r
+_MOST_STEPS = 200
+_SHORTEST_LOOK = 64
 
 
-class Cells(NamedTuple):
+class Work(NamedTuple):
+    """The counts and hazards by [time, group], and the stack of finished blocks."""
+
+    at_risk: Floats
     events: Floats
-    censored: Floats
+    hazards: Floats
+    starts: Ints
+    ratios: Floats
+    exits: Floats  # each block's r after its last time
 
 
-def cells_of(at_risk: Floats, events: Floats) -> Cells:
-    """Return the counts per cell. Those censored before the first event tell nothing."""
-    leaving = at_risk - events - np.pad(at_risk[:, 1:], ((0, 0), (0, 1)))
-    return Cells(np.pad(events, ((0, 0), (0, 1))), np.pad(np.maximum(leaving, 0), ((0, 0), (1, 0))))
-
-
-def is_complete(cells: Cells) -> bool:
-    """Say whether everybody's cell is known."""
-    return not cells.censored[:, :-1].any()
+def new_work(n_times: int) -> Work:
+    tables = np.empty((3, n_times, 2))
+    return Work(*tables, np.empty(n_times, np.int64), np.empty(n_times), np.empty(n_times))
 
 
 @step
-def _em_step(cells: Cells, size: int, mass: Floats, new_mass: Floats, solver: Chain) -> None:
-    """Spread the censored over later cells, then fit those counts in closed form."""
-    first = second = 0.0
-    for group in range(2):
-        tail = 0.0
-        for cell in range(size - 1, -1, -1):
-            tail += mass[group, cell]
-            new_mass[group, cell] = tail
-        rate = 0.0
-        for cell in range(size):
-            if cells.censored[group, cell] > 0:
-                rate += cells.censored[group, cell] / new_mass[group, cell]
-            new_mass[group, cell] = cells.events[group, cell] + rate * mass[group, cell]
-    n_blocks = 0
-    for cell in range(size):
-        first += new_mass[0, cell]
-        second += new_mass[1, cell]
-        both = new_mass[0, cell] + new_mass[1, cell]
-        n_blocks = push_block(solver, n_blocks, cell, new_mass[0, cell], both)
-    solver.starts[n_blocks] = size
-    for block in range(n_blocks):
-        share = solver.totals[block] / solver.weights[block]  # the first group's, rising
-        for cell in range(solver.starts[block], solver.starts[block + 1]):
-            both = new_mass[0, cell] + new_mass[1, cell]
-            new_mass[0, cell] = both * (share / first) if first > 0 else 0.0
-            new_mass[1, cell] = both * ((1 - share) / second) if second > 0 else 0.0
+def _shoot(work: Work, start: int, stop: int, first: float) -> tuple[float, int, float]:
+    """Run the recursion from r = `first`, with derivatives.
+
+    Return Newton's step to the largest r that keeps c from going negative, the time after c would
+    then be 0, and r at that time. A run ends early where a hazard reaches 1.
+    """
+    ratio, ratio_slope, force, force_slope = first, 1.0, 0.0, 0.0
+    least, end, exit_ratio, miss = np.inf, stop, 1.0, 1.0
+    for time in range(start, stop):
+        own, events = work.events[time, 0], work.events[time, 0] + work.events[time, 1]
+        greater, lesser = work.at_risk[time, 0] + force, work.at_risk[time, 1] - force
+        total = ratio * greater + lesser
+        if not (total > 0 and greater > 0):
+            break
+        # Written in the totals, so that one division is all that each step waits for.
+        reciprocal, remaining = 1 / total, 1 / (total - ratio * events)
+        total_slope = ratio_slope * greater + (ratio - 1) * force_slope
+        second = events * reciprocal
+        second_slope = -second * total_slope * reciprocal
+        hazard, hazard_slope = ratio * second, ratio_slope * second + ratio * second_slope
+        work.hazards[time, 0], work.hazards[time, 1] = hazard, second
+        force_slope -= force_slope * hazard + greater * hazard_slope
+        force += own - greater * hazard
+        shrink = (total - events) * remaining
+        shrink_slope = (shrink * hazard_slope - second_slope) * total * remaining
+        ratio, ratio_slope = ratio * shrink, ratio_slope * shrink + ratio * shrink_slope
+        if force_slope < 0 and force <= -least * force_slope and (second < 1 or lesser > 0):
+            least, end, exit_ratio = -force / force_slope, time + 1, ratio
+            miss = abs(force) / (work.at_risk[start, 0] + work.at_risk[start, 1])
+        if second >= 1 - _TOLERANCE:
+            break
+    # Just after a hazard of nearly 1 the slopes are so steep that any step looks like the last.
+    is_stalled = 0 <= least <= _TOLERANCE * first and miss > 1e4 * _TOLERANCE
+    return np.inf if is_stalled else least, end, exit_ratio
 
 
 @step
-def _log_likelihood(cells: Cells, size: int, mass: Floats) -> float:
-    total = 0.0
-    for group in range(2):
-        tail = 0.0
-        for cell in range(size - 1, -1, -1):
-            tail += mass[group, cell]
-            if cells.events[group, cell] > 0:
-                total += cells.events[group, cell] * math.log(mass[group, cell])
-            if cells.censored[group, cell] > 0:
-                total += cells.censored[group, cell] * math.log(tail)
-    return total
-
-
-@kernel
-def _pooled_start(cells: Cells, size: int, mass: Floats) -> float:
-    """Give both groups the pooled Kaplan-Meier masses, and return their log likelihood."""
-    at_risk = 0.0
-    for cell in range(size - 1, -1, -1):
-        at_risk += cells.events[0, cell] + cells.events[1, cell]
-        mass[0, cell] = at_risk
-        at_risk += cells.censored[0, cell] + cells.censored[1, cell]
-    survival = 1.0
-    for cell in range(size - 1):
-        hazard = (cells.events[0, cell] + cells.events[1, cell]) / mass[0, cell]
-        mass[0, cell] = mass[1, cell] = survival * hazard
-        survival *= 1 - hazard
-    mass[0, size - 1] = mass[1, size - 1] = survival
-    return _log_likelihood(cells, size, mass)
-
-
-@kernel
-def _climb(
-    cells: Cells, size: int, work: Floats, solver: Chain, tolerance: float, n_cycles: int
-) -> tuple[float, bool]:
-    """Run EM on ``work[0]``, with extrapolated steps that are kept only if they climb (SQUAREM)."""
-    mass, once, twice, leap = work[0], work[1], work[2], work[3]
-    height = _log_likelihood(cells, size, mass)
-    n_flat, longest = 0, 4.0
-    tolerance = max(tolerance, 2e-15 * math.sqrt(size))  # a long sum cannot show less
-    for _ in range(n_cycles):
-        _em_step(cells, size, mass, once, solver)
-        _em_step(cells, size, once, twice, solver)
-        speed = bend = 0.0
-        for group in range(2):
-            for cell in range(size):
-                change = once[group, cell] - mass[group, cell]
-                speed += change**2
-                bend += (twice[group, cell] - once[group, cell] - change) ** 2
-        length = min(max(math.sqrt(speed / bend), 1.0), longest) if bend > 0 else 1.0
-        for group in range(2):
-            for cell in range(size):
-                change = once[group, cell] - mass[group, cell]
-                turn = twice[group, cell] - once[group, cell] - change
-                ahead = mass[group, cell] + 2 * length * change + length**2 * turn
-                # EM never revives a mass of zero, so stop short of it.
-                leap[group, cell] = max(ahead, 0.1 * twice[group, cell])
-        _em_step(cells, size, leap, mass, solver)
-        new_height = _log_likelihood(cells, size, mass)
-        if new_height >= height:
-            longest *= 4.0 if length == longest else 1.0
+def _solve_block(
+    work: Work, start: int, stop: int, needed: int, guess: float
+) -> tuple[float, int, float]:
+    """Return the block's first r, its end and its last r, looking at least as far as `needed`."""
+    low, high, ratio, last = 0.0, 1.0, guess, stop
+    end, exit_ratio, is_capped = stop, 1.0, False
+    for count in range(_MOST_STEPS):
+        move, end, exit_ratio = _shoot(work, start, stop, ratio)
+        if abs(move) <= _TOLERANCE * ratio and ratio < 1:
+            break
+        if move < -_TOLERANCE:
+            high, is_capped = ratio, True
+        elif ratio == 1:
+            return 1.0, stop, 1.0
+        elif move < 0:
+            high = ratio
         else:
-            longest = max(length / 4, 1.0)
-            _em_step(cells, size, twice, mass, solver)
-            new_height = _log_likelihood(cells, size, mass)
-        n_flat = n_flat + 1 if new_height - height <= tolerance * (1 + abs(height)) else 0
-        height = new_height
-        if n_flat == 3 or speed < 1e-30:
-            return height, True
-    return height, False
+            low = ratio
+        if high - low <= _TOLERANCE * high and high < 1:
+            break
+        ratio = min(ratio + move, 1.0)
+        if ratio < 1:
+            stop = min(stop, max(needed, 2 * end - start + _SHORTEST_LOOK))
+        elif not is_capped and stop < last:
+            low, stop = 0.0, last
+        is_slow = count > 20 and count % 2 == 0
+        if is_slow or not (low < ratio < high or (ratio == high == 1 and not is_capped)):
+            ratio = (low + high) / 2
+    return ratio, end, max(exit_ratio, 0.0)
+
+
+@kernel
+def fit_hazards(work: Work, n_times: int) -> float:
+    """Fill in the hazards, and return twice the log likelihood ratio against equal ones."""
+    start = 0
+    while start < n_times and work.events[start, 0] == 0 and work.at_risk[start, 0] > 0:
+        work.hazards[start, 0] = 0.0
+        work.hazards[start, 1] = work.events[start, 1] / work.at_risk[start, 1]
+        start += 1
+    # Looking only so far ahead can end a block too soon. The next then starts too low, and the
+    # two are solved again as one.
+    n_blocks, needed, look, guess = 0, 0, n_times, 0.5
+    while start < n_times and work.at_risk[start, 0] > 0 and work.at_risk[start, 1] > 0:
+        stop = min(n_times, max(needed, start + look))
+        ratio, end, exit_ratio = 0.0, start + 1, 0.0
+        if work.events[start, 0] > 0:
+            ratio, end, exit_ratio = _solve_block(work, start, stop, needed, guess)
+        if ratio == 1:
+            if stop == n_times:
+                break
+            look, guess = n_times, 1.0
+        elif n_blocks > 0 and ratio < work.exits[n_blocks - 1] * (1 - 1e3 * _TOLERANCE):
+            n_blocks -= 1
+            start, guess = work.starts[n_blocks], work.ratios[n_blocks]
+            needed = max(needed + (needed >= end), end)
+        else:
+            work.starts[n_blocks], work.ratios[n_blocks] = start, ratio
+            work.exits[n_blocks] = exit_ratio
+            n_blocks += 1
+            look = max(32 * (end - start), 4 * _SHORTEST_LOOK, end // 4)
+            start, guess = end, max(exit_ratio, 1e-9)
+
+    gain = 0.0
+    for time in range(n_times):
+        events = work.events[time, 0] + work.events[time, 1]
+        pooled = events / (work.at_risk[time, 0] + work.at_risk[time, 1])
+        for group in range(2):
+            hazard = min(work.hazards[time, group], 1.0) if time < start else pooled
+            work.hazards[time, group] = hazard
+            if time < start:
+                own = work.events[time, group]
+                gain += binomial_gain(own, work.at_risk[time, group] - own, hazard, pooled)
+    return max(gain, 0.0)
 
 
 class Fit(NamedTuple):
-    mass: Floats
-    statistic: float  # twice the log likelihood ratio against equal distributions
-    converged: bool
+    mass: Floats  # at each event time, and beyond the last
+    statistic: float
 
 
-def _coarse_tilt(cells: Cells, tolerance: float) -> Floats:
-    """Return each group's mass over the pooled mass, from a fit to a few thousand merged cells.
-
-    EM is slow in the tail, where most subjects have been censored, and the tail has few cells. So
-    cells are merged least near the ends, and the slow climb is made on the small problem.
-    """
-    size = cells.events.shape[1]
-    from_end = np.geomspace(1, size / 2, 2000).astype(np.int64)
-    starts = np.unique(np.concatenate([[0], from_end, size - from_end]))
-    # The censored move later, never earlier, so no cell that they may need is left without mass.
-    censored = np.diff(np.cumsum(cells.censored, axis=1).take(starts, axis=1), prepend=0.0)
-    coarse = Cells(np.add.reduceat(cells.events, starts, axis=1), censored)
-    ordered, pooled = fit_cells(coarse, tolerance).mass, np.empty((2, len(starts)))
-    _pooled_start(coarse, len(starts), pooled)
-    tilt = np.divide(ordered, pooled, out=np.ones_like(pooled), where=pooled > 0)
-    return np.repeat(tilt, np.diff(starts, append=size), axis=1)
-
-
-def fit_cells(cells: Cells, tolerance: float, most_cycles: int | None = None) -> Fit:
-    size = cells.events.shape[1]
-    work, solver = np.empty((4, 2, size)), chain_solver(np.arange(size))
-    pooled_height = _pooled_start(cells, size, work[0])
-    if size > _MOST_CELLS_FROM_POOLED:
-        work[0] *= _coarse_tilt(cells, tolerance)
-        work[0] /= work[0].sum(axis=1, keepdims=True)
-    remaining, converged = most_cycles or MOST_CYCLES, False
-    while remaining and not converged:
-        n_cycles = min(max(_WORK_PER_CALL // size, 50), remaining)
-        height, converged = _climb(cells, size, work, solver, tolerance, n_cycles)
-        remaining -= n_cycles
-    return Fit(work[0].copy(), max(2 * (height - pooled_height), 0.0), converged)
+def fit_masses(at_risk: Floats, events: Floats) -> Fit:
+    n_times = at_risk.shape[1]
+    work = new_work(n_times)
+    work.at_risk[:], work.events[:] = at_risk.T, events.T
+    statistic = interruptibly(lambda: fit_hazards(work, n_times), n_times > 500_000)
+    hazards = work.hazards.T
+    reaching = with_start(np.cumprod(1 - hazards, axis=1), 1.0)
+    return Fit(reaching * np.column_stack([hazards, np.ones(2)]), statistic)
 
 
 def least_drop_unfollowed(mass: Floats, at_risk: Floats) -> Floats:
@@ -196,92 +189,3 @@ def density_ratio(mass: Floats) -> Floats:
     """Return the first group's mass over the second's at each event time."""
     with np.errstate(divide="ignore"):
         return np.maximum.accumulate(mass[0, :-1] / mass[1, :-1])
-
-
-@kernel
-def _resampled_statistics(
-    events: Floats,
-    censored: Floats,
-    untied: np.ndarray,
-    uniforms: Floats,
-    cells: Cells,
-    work: Floats,
-    solver: Chain,
-    out: Floats,
-) -> None:
-    """Rebuild each resample's cells, as `cells_of` would, and fit them."""
-    for resample in range(len(out)):
-        size = n_used = 0
-        cells.censored[0, 0] = cells.censored[1, 0] = 0.0
-        for cell in range(events.shape[2]):
-            first, second = events[resample, 0, cell], events[resample, 1, cell]
-            if size > 0:
-                cells.censored[0, size] += censored[resample, 0, cell]
-                cells.censored[1, size] += censored[resample, 1, cell]
-            while first + second > 0:
-                from_first, from_second = first, second
-                if untied[cell]:
-                    from_first = (
-                        1.0 if uniforms[resample, n_used] * (first + second) < first else 0.0
-                    )
-                    from_second = 1 - from_first
-                    n_used += 1
-                cells.events[0, size], cells.events[1, size] = from_first, from_second
-                first, second = first - from_first, second - from_second
-                size += 1
-                cells.censored[0, size] = cells.censored[1, size] = 0.0
-        cells.events[0, size] = cells.events[1, size] = 0.0
-        out[resample] = 0.0
-        if size > 0:
-            start = _pooled_start(cells, size + 1, work[0])
-            height, _ = _climb(cells, size + 1, work, solver, TEST_TOLERANCE, MOST_CYCLES)
-            out[resample] = max(2 * (height - start), 0.0)
-
-
-def _outcome_chances(at_risk: Floats, events: Floats, cells: Cells) -> Floats:
-    """Return each group's chances of an event in each cell, then of being censored before it.
-
-    Lifetimes follow the pooled Kaplan-Meier curve and censoring times the group's own.
-    """
-    hazard = events.sum(axis=0) / at_risk.sum(axis=0)
-    survivors = at_risk - events
-    leaving = np.divide(
-        cells.censored[:, 1:], survivors, out=np.zeros(survivors.shape), where=survivors > 0
-    )
-    leaving[:, -1] = 1.0
-    staying = np.cumprod((1 - hazard) * (1 - leaving), axis=1)
-    reaching = np.pad(staying[:, :-1], ((0, 0), (1, 0)), constant_values=1.0)
-    nothing = np.zeros((2, 2))
-    chances = np.hstack([reaching * hazard, nothing, reaching * (1 - hazard) * leaving])
-    return chances / chances.sum(axis=1, keepdims=True)
-
-
-def resample_null(at_risk: Floats, events: Floats, resampler: Resampler) -> Floats:
-    """Return draws of the statistic when the two distributions are equal."""
-    observed = cells_of(at_risk, events)
-    n_cells = observed.events.shape[1]
-    sizes = at_risk[:, 0].astype(np.int64)
-    pooled = (observed.events + observed.censored).sum(axis=0).astype(np.int64)
-    permute = is_complete(observed)
-    chances = _outcome_chances(at_risk, events, observed)
-    # Ties lower the statistic, so draws on a time that the data do not tie are put in sequence.
-    untied = (observed.events.sum(axis=0) == 1) & (not permute)
-
-    def draw(generator: np.random.Generator, size: int) -> Floats:
-        if permute:
-            first = permute_labels(generator, pooled, int(sizes[0]), size)
-            drawn = np.stack([first, pooled - first], axis=1).astype(np.float64)
-            censored = np.zeros_like(drawn)
-            censored[..., -1], drawn[..., -1] = drawn[..., -1], 0.0
-        else:
-            counts = generator.multinomial(sizes, chances, (size, 2))
-            drawn, censored = (part.astype(np.float64) for part in np.split(counts, 2, axis=2))
-        n_untied = int(drawn[..., untied].sum(axis=(1, 2)).max())
-        room = n_cells + n_untied
-        cells, out = Cells(np.empty((2, room)), np.empty((2, room))), np.empty(size)
-        scratch = cells, np.empty((4, 2, room)), chain_solver(np.arange(room))
-        uniforms = generator.random((size, n_untied))
-        _resampled_statistics(drawn, censored, untied, uniforms, *scratch, out)
-        return out
-
-    return resampler.run(draw, n_cells * (10 if permute else 200))

@@ -5,24 +5,33 @@ reference counting be switched off, which would otherwise dominate the small inn
 """
 
 from collections.abc import Callable
-from typing import Any, TypeVar, cast
+from typing import Any, NoReturn, TypeVar, cast
 
 import numba
 from numba.extending import overload, register_jitable
+
+from .cache import enable_cache
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 _OPTIONS: Any = {"_nrt": False, "error_model": "numpy"}
 
 
+def _needs_compiler(*arguments: Any) -> NoReturn:
+    raise RuntimeError(
+        "lifelines_order does not work with NUMBA_DISABLE_JIT=1: its numerical loops exist only "
+        "as compiled code. Unset that variable and start Python again."
+    )
+
+
 def kernel(function: Function) -> Function:
     """Compile, on first use, a function that Python calls."""
     options = {"nogil": True, "no_cfunc_wrapper": True, **_OPTIONS}
-    try:
-        return cast(Function, numba.njit(cache=True, **options)(function))
-    except RuntimeError:
-        # Neither the install nor the user's cache folder is writable.
-        return cast(Function, numba.njit(**options)(function))
+    compiled = numba.njit(**options)(function)
+    if compiled is function:
+        return cast(Function, _needs_compiler)
+    enable_cache(compiled)
+    return cast(Function, compiled)
 
 
 def step(function: Function) -> Function:

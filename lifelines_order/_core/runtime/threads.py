@@ -1,25 +1,47 @@
-"""Work split into chunks on a thread pool, with results that do not depend on the threads."""
+"""Work split into chunks on threads, with results that do not depend on the threads."""
 
+import math
 import os
-from collections.abc import Callable, Iterator
-from concurrent.futures import ThreadPoolExecutor
-from dataclasses import dataclass
+import threading
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import Future
+from contextlib import suppress
+from functools import cache
+from pathlib import Path
+from queue import Empty, SimpleQueue
 from typing import TypeVar
 
-import numpy as np
-
-from ..arrays import Floats
-
+Chunk = TypeVar("Chunk")
 Result = TypeVar("Result")
 
-# Bounds the time between two looks at Ctrl-C.
-_CELLS_PER_CHUNK = 2_000_000
+_LOOK_FOR_INTERRUPT = 0.1  # seconds
+
+
+def _quota_in(folder: Path) -> float:
+    for names in (["cpu.max"], ["cpu.cfs_quota_us", "cpu.cfs_period_us"]):
+        with suppress(OSError, ValueError):
+            quota, period = (int(x) for name in names for x in (folder / name).read_text().split())
+            if quota > 0:
+                return quota / period
+    return math.inf
+
+
+@cache
+def cpu_quota(root: Path = Path("/")) -> float:
+    """Return the cores' worth of time that this process's control groups allow."""
+    mounts = [root / "sys/fs/cgroup", root / "sys/fs/cgroup/cpu"]
+    groups = [Path(".")]
+    with suppress(OSError):
+        for line in (root / "proc/self/cgroup").read_text().splitlines():
+            _, controllers, path = line.split(":", 2)
+            if not controllers or "cpu" in controllers.split(","):
+                groups += [Path(path.lstrip("/")), *Path(path.lstrip("/")).parents]
+    return min(_quota_in(mount / group) for mount in mounts for group in groups)
 
 
 def usable_cores() -> int:
-    if hasattr(os, "sched_getaffinity"):
-        return len(os.sched_getaffinity(0))
-    return os.cpu_count() or 1
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    return math.ceil(min(cores or 1, cpu_quota()))
 
 
 def slices(length: int, size: int) -> list[slice]:
@@ -27,48 +49,57 @@ def slices(length: int, size: int) -> list[slice]:
     return [slice(start, min(start + size, length)) for start in range(0, length, size)]
 
 
-def map_chunks(
-    work: Callable[[slice], Result], chunks: list[slice], n_jobs: int | None = None
+def _on_threads(
+    work: Callable[[Chunk], Result], chunks: Sequence[Chunk], n_threads: int
 ) -> Iterator[Result]:
-    """Yield each chunk's result in turn. An interrupt cancels the chunks not yet started."""
-    n_threads = min(n_jobs or usable_cores(), len(chunks))
-    if n_threads <= 1:
-        yield from map(work, chunks)
-        return
-    pool = ThreadPoolExecutor(n_threads)
+    """Keep the caller free for Ctrl-C, which compiled code cannot see.
+
+    A ThreadPoolExecutor would wait for its running chunks at exit, and refuses work once the main
+    script has ended.
+    """
+    futures: list[Future[Result]] = [Future() for _ in chunks]
+    waiting: SimpleQueue[int] = SimpleQueue()
+    for number in range(len(chunks)):
+        waiting.put(number)
+
+    def serve() -> None:
+        with suppress(Empty):
+            while futures[number := waiting.get_nowait()].set_running_or_notify_cancel():
+                try:
+                    futures[number].set_result(work(chunks[number]))
+                except BaseException as error:
+                    futures[number].set_exception(error)
+
     try:
-        yield from pool.map(work, chunks)
+        try:
+            for _ in range(n_threads):
+                threading.Thread(target=serve, daemon=True).start()
+        except RuntimeError:  # no more threads are to be had
+            serve()
+        for future in futures:
+            while not future.done():
+                with suppress(TimeoutError):
+                    future.exception(_LOOK_FOR_INTERRUPT)
+            yield future.result()
     finally:
-        pool.shutdown(cancel_futures=True)
+        for future in futures:
+            future.cancel()
 
 
-@dataclass(frozen=True)
-class Resampler:
-    """Runs a simulation in chunks, each with a generator spawned from one seed."""
+def map_chunks(
+    work: Callable[[Chunk], Result],
+    chunks: Sequence[Chunk],
+    n_jobs: int | None = None,
+    is_long: bool = False,
+) -> Iterator[Result]:
+    """Yield each chunk's result in turn. Say `is_long` if one chunk can take a second."""
+    n_threads = min(n_jobs or usable_cores(), len(chunks))
+    if n_threads <= 1 and not is_long:
+        return map(work, chunks)
+    return _on_threads(work, chunks, n_threads)
 
-    n_resamples: int
-    entropy: tuple[int, ...]
-    n_jobs: int | None = None
-    show_progress: bool = False
-    largest_chunk: int = 500
 
-    def run(self, draw: Callable[[np.random.Generator, int], Floats], cells: int) -> Floats:
-        """Stack ``draw(generator, size)`` over the chunks; one resample costs about `cells`."""
-
-        def work(chunk: slice) -> Floats:
-            seed = np.random.SeedSequence(self.entropy, spawn_key=(chunk.start,))
-            return draw(np.random.Generator(np.random.SFC64(seed)), chunk.stop - chunk.start)
-
-        size = min(self.largest_chunk, _CELLS_PER_CHUNK // max(cells, 1))
-        results = map_chunks(work, slices(self.n_resamples, size), self.n_jobs)
-        if not self.show_progress:
-            return np.concatenate(list(results))
-
-        from tqdm import tqdm
-
-        done = []
-        with tqdm(total=self.n_resamples, unit=" resamples") as bar:
-            for result in results:
-                done.append(result)
-                bar.update(len(result))
-        return np.concatenate(done)
+def interruptibly(call: Callable[[], Result], is_long: bool) -> Result:
+    """Return ``call()``. After Ctrl-C a long call runs out unseen, on its own arrays."""
+    (result,) = map_chunks(lambda _: call(), [None], 1, is_long)
+    return result

@@ -1,8 +1,8 @@
 """The local problem: the likelihood with the groups' survival constrained at one time.
 
 A block of groups shares the log survival mu at which their multipliers sum to zero, where a
-group's multiplier solves g(lam) = mu (see `series`). It cannot fall below the floor -s, with s the
-group's fewest survivors so far: past that, the curve drops there without an event.
+group's multiplier solves g(lam) = mu (see `taylor_series`). It cannot fall below the floor -s, with
+s the group's fewest survivors so far: past that, the curve drops there without an event.
 """
 
 from typing import Any, NamedTuple
@@ -32,6 +32,7 @@ class LocalLikelihood(NamedTuple):
     floor: Floats
     pole: Floats  # g is singular here: minus the fewest survivors at the group's own events
     multiplier: Floats
+    end: Ints  # from this time on the group has left, and only passes the order on
     guess: Floats  # [group, block size]: the multiplier when last in a block of that size
     intercept: Floats
     slope: Floats
@@ -154,6 +155,8 @@ def _sweep(
     for time in range(start, stop):
         for group in groups:
             n, d = at_risk[group, time], events[group, time]
+            if time >= loss.end[group]:
+                loss.n_events[group], loss.log_kaplan_meier[group] = 0, 0.0
             loss.floor[group] = max(loss.floor[group], d - n)
             if d > 0:
                 loss.n_events[group] += 1
@@ -174,7 +177,9 @@ def _sweep(
                 log_survival[group, time] = fit[group]
 
 
-def _loss_before(history: History, events: Floats, floor: Floats, time: int) -> LocalLikelihood:
+def _loss_before(
+    history: History, events: Floats, floor: Floats, end: Ints, time: int
+) -> LocalLikelihood:
     """Return the loss as it stands after the times before `time`."""
     size = len(events)
     n_events = np.count_nonzero(events[:, :time], axis=1).astype(np.int64)
@@ -186,16 +191,17 @@ def _loss_before(history: History, events: Floats, floor: Floats, time: int) -> 
             log_kaplan_meier[group] = np.log1p(-d / n).sum()
         pole[group] = (d - n).max()
     return LocalLikelihood(
-        history,
-        new_series(size),
-        n_events,
-        log_kaplan_meier,
-        floor.copy(),
-        pole,
-        np.zeros(size),
-        np.zeros((size, size + 1)),
-        np.empty(size),
-        np.empty(size),
+        history=history,
+        series=new_series(size),
+        n_events=n_events,
+        log_kaplan_meier=log_kaplan_meier,
+        floor=floor.copy(),
+        pole=pole,
+        multiplier=np.zeros(size),
+        end=end,
+        guess=np.zeros((size, size + 1)),
+        intercept=np.empty(size),
+        slope=np.empty(size),
     )
 
 
@@ -209,6 +215,8 @@ def _solve_all_times(
     size, n_times = at_risk.shape
     at_risk, events = np.ascontiguousarray(at_risk), np.ascontiguousarray(events)
     history = new_history(at_risk, events)
+    is_test = outputs[0].size == 0
+    end = np.count_nonzero(at_risk, axis=1) if is_test else np.full(size, n_times)
     chunks = slices(n_times, max(_TIMES_PER_CHUNK, n_times // 16 + 1))
     floors = {0: np.full(size, -np.inf)}
     for chunk in chunks[:-1]:
@@ -216,19 +224,19 @@ def _solve_all_times(
         floors[chunk.stop] = np.maximum(floors[chunk.start], lowest)
 
     def work(chunk: slice) -> None:
-        loss = _loss_before(history, events, floors[chunk.start], chunk.start)
+        loss = _loss_before(history, events, floors[chunk.start], end, chunk.start)
         scratch = poset.solver(), np.arange(size), np.empty(size)
         _sweep(at_risk, events, chunk.start, chunk.stop, loss, *scratch, *outputs)
 
-    list(map_chunks(work, chunks, n_jobs))
+    list(map_chunks(work, chunks, n_jobs, is_long=at_risk.size > 100_000))
     if any(np.isnan(output).any() for output in outputs):
         raise ArithmeticError("The local likelihood did not converge. Please report this data set.")
 
 
-def pointwise_survival(at_risk: Floats, events: Floats, poset: Poset) -> Floats:
+def pointwise_survival(at_risk: Floats, events: Floats, poset: Poset, n_jobs: int | None) -> Floats:
     """Return the survival that maximises the likelihood under the order at each time alone."""
     log_survival = np.empty(at_risk.shape)
-    _solve_all_times(at_risk, events, poset, (log_survival, np.empty(0), np.empty(0)), None)
+    _solve_all_times(at_risk, events, poset, (log_survival, np.empty(0), np.empty(0)), n_jobs)
     return np.exp(log_survival, out=log_survival)
 
 
@@ -237,7 +245,8 @@ def local_statistics(
 ) -> Floats:
     """Return D0 - D1 ("order"), D0 ("equality") or D1 ("violation") at each time.
 
-    D0 is the deviance of equal survival and D1 that of ordered survival.
+    D0 is the deviance of equal survival and D1 that of ordered survival. A group takes part
+    until it has nobody at risk.
     """
     n_times = at_risk.shape[1]
     equal = np.empty(0 if contrast == "violation" else n_times)

@@ -20,6 +20,7 @@ from ..arrays import Floats
 from ..curves import hazards_of
 from ..isotonic.poset import Poset
 from ..runtime.jit import kernel
+from ..runtime.threads import interruptibly
 
 MOST_BAND_CELLS = 400_000_000
 _MOST_STEPS = 200
@@ -116,7 +117,7 @@ class _Problem:
         links[:-1, :, size] = along[1:]
         links[:, np.minimum(self.greater, self.lesser), abs(self.greater - self.lesser)] = across
         band = links.reshape(-1, size + 1)
-        _factor_laplacian(band, ground.ravel())
+        interruptibly(lambda: _factor_laplacian(band, ground.ravel()), size * band.size > 1e8)
         return band.T
 
     def direction(self, point: _Point, factor: Floats, cells: Floats, pairs: Floats) -> _Point:

@@ -1,15 +1,18 @@
 """The null distribution of the local statistics: Gaussian processes with given variances."""
 
 import math
+from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..arrays import Floats
+from ..arrays import Floats, Ints
+from ..curves import hazards_of, null_variance
 from ..isotonic.engine import Squares, isotonic
 from ..isotonic.poset import Poset
 from ..runtime.jit import kernel, step
-from ..runtime.threads import Resampler, slices
+from ..runtime.resampler import Resampler
+from ..runtime.threads import slices
 
 _CONTRASTS = ("order", "equality", "violation")
 _ORDER, _EQUALITY, _VIOLATION = range(3)
@@ -25,38 +28,40 @@ class Grid(NamedTuple):
     """The times at which the processes are simulated, indexed [time, group]."""
 
     step_deviation: Floats
-    weight: Floats
+    weight: Floats  # zero once a group has left
     overshoot: Floats  # what the root of the statistic loses to the times left out
     mass: Floats  # each time's weight in the integral
+    columns: Ints  # each time's place in the window
 
 
-def _grid(variance: Floats, overshoot: Floats, mass: Floats) -> Grid:
-    steps = np.sqrt(np.diff(variance, axis=1, prepend=0.0))
-    return Grid(steps.T.copy(), (1 / variance).T.copy(), overshoot.T.copy(), mass.copy())
+def _grid(variance: Floats, overshoot: Floats, mass: Floats, columns: Ints) -> Grid:
+    steps = np.sqrt(np.maximum(np.diff(variance, axis=1, prepend=0.0), 0.0))
+    weight = hazards_of(variance, np.ones(variance.shape))
+    return Grid(steps.T.copy(), weight.T.copy(), overshoot.T.copy(), mass.copy(), columns)
 
 
-def null_variance(at_risk: Floats, events: Floats) -> Floats:
-    """Return the variance of each log Kaplan-Meier curve when the groups are equal."""
-    pooled = events.sum(axis=0)
-    return np.cumsum(pooled / (at_risk.sum(axis=0) - pooled) / at_risk, axis=1)
+def walk_variance(at_risk: Floats, events: Floats) -> Floats:
+    """Return `null_variance`, but zero for a group that has left."""
+    return null_variance(at_risk, events) * (at_risk > 0)
 
 
 def plain_grid(variance: Floats, mass: Floats) -> Grid:
-    return _grid(variance, np.zeros_like(variance), mass)
+    return _grid(variance, np.zeros_like(variance), mass, np.arange(len(mass)))
 
 
 def data_grid(variance: Floats, mass: Floats) -> Grid:
     """Keep every time if there are few; otherwise keep times about even in log variance."""
     if variance.shape[1] <= _MOST_PLAIN_TIMES:
         return plain_grid(variance, mass)
-    fine = np.log1p(np.diff(variance, axis=1, prepend=variance[:, :1]) / variance)
+    fine = np.log1p(hazards_of(variance, np.diff(variance, axis=1, prepend=variance[:, :1])))
     cell = np.floor(np.cumsum(fine.max(axis=0)) / _GRID_STEP)
-    kept = np.union1d(0, np.flatnonzero(np.diff(cell, append=np.inf)))
+    last_times = np.maximum(np.count_nonzero(variance, axis=1) - 1, 0)
+    kept = np.union1d([0, *last_times], np.flatnonzero(np.diff(cell, append=np.inf)))
     starts = np.concatenate([[0], kept[:-1] + 1])
     coarse = np.maximum(np.add.reduceat(fine, starts, axis=1), 1e-300)
     fine_deviation = np.add.reduceat(fine * np.sqrt(fine), starts, axis=1) / coarse
     overshoot = _OVERSHOOT * np.maximum(np.sqrt(coarse) - fine_deviation, 0.0)
-    return _grid(variance[:, kept], overshoot, np.add.reduceat(mass, starts))
+    return _grid(variance[:, kept], overshoot, np.add.reduceat(mass, starts), kept)
 
 
 def brownian_grid(shares: Floats, first: float, last: float, clock: Floats, mass: Floats) -> Grid:
@@ -71,7 +76,7 @@ def brownian_grid(shares: Floats, first: float, last: float, clock: Floats, mass
     nearest = np.searchsorted(np.sqrt(points[1:] * points[:-1]), clock)
     overshoot = np.tile(_OVERSHOOT * deviation, (len(shares), 1))
     placed = np.bincount(nearest, mass, len(points)).astype(np.float64)
-    return _grid(points / shares[:, None], overshoot, placed)
+    return _grid(points / shares[:, None], overshoot, placed, np.arange(len(points)))
 
 
 @step
@@ -84,6 +89,10 @@ def _explained(loss: Squares, fit: Floats, mean: float, direction: Floats, dual:
     along = length = offset = total_weight = 0.0
     for group in range(len(fit)):
         weight = loss.weights[group]
+        if weight == 0:
+            if dual and direction[group] != 0:
+                return 0.0
+            continue
         scaled = direction[group] if dual else direction[group] * weight
         along += scaled * (loss.totals[group] / weight - mean)
         length += scaled * scaled / weight
@@ -148,17 +157,28 @@ def _simulate(
         out[resample, 0], out[resample, 1] = highest_root**2, integral
 
 
+def walk_statistics(
+    grid: Grid, poset: Poset, contrast: str, integrate: bool, normals: Floats
+) -> Floats:
+    """Return the supremum and, if `integrate`, the integral, of the walks with these steps."""
+    out, scratch = np.empty((len(normals), 2)), np.empty((4, poset.size))
+    _simulate(normals, grid, _CONTRASTS.index(contrast), integrate, poset.solver(), scratch, out)
+    return out
+
+
+def normal_steps(generator: np.random.Generator, size: int, grid: Grid) -> Iterator[Floats]:
+    """Yield batches of steps, indexed [resample, time, group]."""
+    for batch in slices(size, _NORMALS_PER_BATCH // grid.weight.size):
+        yield generator.standard_normal((batch.stop - batch.start, *grid.weight.shape))
+
+
 def simulate_null(
     grid: Grid, poset: Poset, contrast: str, integrate: bool, resampler: Resampler
 ) -> Floats:
-    """Return draws of the supremum and, if `integrate`, of the integral, as two columns."""
+    """Return draws of `walk_statistics`."""
 
     def draw(generator: np.random.Generator, size: int) -> Floats:
-        out, solver, scratch = np.empty((size, 2)), poset.solver(), np.empty((4, poset.size))
-        for batch in slices(size, _NORMALS_PER_BATCH // grid.weight.size):
-            normals = generator.standard_normal((batch.stop - batch.start, *grid.weight.shape))
-            code = _CONTRASTS.index(contrast)
-            _simulate(normals, grid, code, integrate, solver, scratch, out[batch])
-        return out
+        batches = normal_steps(generator, size, grid)
+        return np.vstack([walk_statistics(grid, poset, contrast, integrate, z) for z in batches])
 
     return resampler.run(draw, grid.weight.size)

@@ -1,0 +1,146 @@
+"""The cases that are hard for some solver, each beside its yardstick and over several seeds."""
+
+import io
+from collections.abc import Callable, Iterable
+from functools import partial
+from typing import Any
+
+import numpy as np
+from lifelines.statistics import multivariate_logrank_test, pairwise_logrank_test
+from matplotlib.figure import Figure
+from scipy import stats
+from timing import CHAIN, HAZARDS, fitting, kaplan_meier, rows, seconds, show
+
+import lifelines_order as lo
+from lifelines_order._input.sample import _ascending_rows
+
+Pair = tuple[Callable[[], Any], Callable[[], Any]]  # a call and its yardstick
+
+
+def spread(pair_of_seed: Callable[[int], Pair], seeds: Iterable[int] = range(3)) -> list[str]:
+    ratios = []
+    for seed in seeds:
+        call, yardstick = pair_of_seed(seed)
+        ratios.append(seconds(call) / seconds(yardstick))
+    return [f"{np.median(ratios):.2f}", f"{max(ratios):.2f}", str(len(ratios))]
+
+
+def _show(title: str, table: dict[str, list[str]]) -> None:
+    show(title, ["case", "median", "worst", "seeds"], table)
+
+
+def close_hazards() -> None:
+    def pair(size: int, hazards: Any, seed: int) -> Pair:
+        data = rows(size, hazards, seed)
+        return partial(fitting(lo.HazardOrderFitter), *data, range(len(hazards))), kaplan_meier(
+            data
+        )
+
+    cases = {
+        "1/1/1.1/1.1, 100,000 rows": (10**5, [1, 1, 1.1, 1.1]),
+        "1/1/1.1/1.1, 1,000,000 rows": (10**6, [1, 1, 1.1, 1.1]),
+        "ten from 1 to 1.5, 100,000 rows": (10**5, np.linspace(1, 1.5, 10)),
+    }
+    table = {name: spread(partial(pair, *case), range(10)) for name, case in cases.items()}
+    _show("HazardOrderFitter over KM", table)
+
+
+def two_groups() -> None:
+    def table_pair(seed: int) -> Pair:
+        data = rows(10_000, [1, 1 + seed / 2], seed)
+        return partial(lo.compare_orders, *data, order=[0, 1]), partial(
+            multivariate_logrank_test, *data
+        )
+
+    def growth(seed: int) -> Pair:
+        test = partial(lo.likelihood_ratio_order_test, order=[0, 1], n_resamples=999)
+        return partial(test, *rows(20_000, [1, 1], seed)), partial(test, *rows(2000, [1, 1], seed))
+
+    table = {
+        "compare_orders over LR, 10,000 rows": spread(table_pair),
+        "likelihood_ratio_order_test, 20,000 over 2,000 rows": spread(growth),
+    }
+    _show("Two groups", table)
+
+
+def tests() -> None:
+    stochastic = partial(lo.stochastic_order_test, order=CHAIN)
+    cases = {
+        "stochastic_order_test over LR": (stochastic, multivariate_logrank_test),
+        "combined over stochastic test": (partial(lo.combined_order_test, order=CHAIN), stochastic),
+        "pairwise_order_test over lifelines'": (
+            partial(lo.pairwise_order_test, order=CHAIN),
+            pairwise_logrank_test,
+        ),
+    }
+
+    def pair(calls: Any, size: int, seed: int) -> Any:
+        data = rows(size, HAZARDS["apart" if seed % 2 else "equal"], seed)
+        return [partial(call, *data) for call in calls]
+
+    table = {
+        f"{name}, {size:,} rows": spread(
+            partial(pair, calls, size), range(2 if size > 10**5 else 4)
+        )
+        for name, calls in cases.items()
+        for size in (10**4, 10**5, 10**6)
+    }
+    _show("Tests, with hazards equal and apart in turn", table)
+
+
+def _saved(fitter: Any) -> int:
+    figure, file = Figure(), io.BytesIO()
+    fitter.plot(ax=figure.subplots(), show_censors=True, at_risk_counts=True, ci_style="bands")
+    figure.savefig(file, format="pdf")
+    return file.tell()
+
+
+def million_rows() -> None:
+    def data(seed: int) -> Any:
+        T, groups, E = rows(10**6, HAZARDS["equal"], seed)
+        return T, groups, E, E * np.random.default_rng(seed).integers(1, 3, len(T))
+
+    def incidence(seed: int) -> Pair:
+        T, groups, E, cause = data(seed)
+        fit = partial(lo.IncidenceOrderFitter(CHAIN).fit, T, cause, 1, groups=groups)
+        return lambda: fit().cumulative_density_, partial(
+            fitting(lo.StochasticOrderFitter), T, groups, E
+        )
+
+    def test(seed: int) -> Pair:
+        T, groups, E, cause = data(seed)
+        call = partial(lo.combined_order_test, T, groups, order=CHAIN)
+        return partial(call, cause, event_of_interest=1), partial(call, E)
+
+    def figure(seed: int) -> Pair:
+        T, groups, E, _ = data(seed)
+        fit = partial(lo.StochasticOrderFitter(CHAIN).fit, T, E, groups=groups)
+        sizes.append(_saved(fit()))
+        return lambda: _saved(fit()), fit
+
+    def sorting(seed: int) -> Pair:
+        T = data(seed)[0]
+        return partial(np.argsort, T), partial(_ascending_rows, T)
+
+    sizes: list[int] = []
+    table = {
+        "incidence over survival fit": spread(incidence, range(2)),
+        "combined test of incidence over survival": spread(test, range(2)),
+        "fit and PDF figure over fit": spread(figure, range(2)),
+        "np.argsort over our sort": spread(sorting),
+    }
+    _show(f"A million rows; the PDF has {max(sizes) / 1e6:.2f} MB", table)
+
+
+def three_dimensions() -> None:
+    def pair(seed: int) -> Any:
+        rng = np.random.default_rng(seed)
+        return [
+            partial(lo.JointReferenceFitter([stats.norm()] * shape[1]).fit, rng.normal(size=shape))
+            for shape in ((60, 3), (1000, 2))
+        ]
+
+    _show("JointReferenceFitter", {"60 points in three dimensions over 1,000 in two": spread(pair)})
+
+
+PARTS = close_hazards, two_groups, tests, million_rows, three_dimensions

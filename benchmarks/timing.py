@@ -1,0 +1,64 @@
+"""The data, yardsticks and clock that the speed benchmarks share."""
+
+import time
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from lifelines import KaplanMeierFitter
+from lifelines.statistics import multivariate_logrank_test
+
+Rows = tuple[np.ndarray, np.ndarray, np.ndarray]
+CHAIN = [0, 1, 2, 3]
+HAZARDS = {"equal": [1, 1, 1, 1], "apart": [1, 2, 4, 8]}
+
+
+def rows(size: int, hazards: Any, seed: int = 0) -> Rows:
+    """Return equal groups of untied exponential times, a quarter of each censored."""
+    rng, groups = np.random.default_rng(seed), np.arange(size) % len(hazards)
+    scale = 1 / np.array(hazards)[groups]
+    life, leave = rng.exponential(scale), rng.exponential(3 * scale)
+    return np.minimum(life, leave), groups, life <= leave
+
+
+def seconds(call: Callable[[], Any]) -> float:
+    """Return the best time: of at least three runs, or of as many as fit in two seconds."""
+    times: list[float] = []
+    while sum(times) < 2 and (len(times) < 3 or sum(times) < 0.3):
+        start = time.perf_counter()
+        call()
+        times.append(time.perf_counter() - start)
+    return min(times)
+
+
+def kaplan_meier(data: Rows) -> Callable[[], Any]:
+    T, groups, E = data
+    parts = [(T[groups == group], E[groups == group]) for group in np.unique(groups)]
+    return lambda: [KaplanMeierFitter().fit(*part) for part in parts]
+
+
+def fitting(kind: Any, frame: str = "survival_function_", **options: Any) -> Callable[..., Any]:
+    """Frames are built when first read, so reading one is part of the time."""
+
+    def fit(T: Any, groups: Any, E: Any, order: Any = CHAIN, weights: Any = None) -> Any:
+        return getattr(kind(order, **options).fit(T, E, groups=groups, weights=weights), frame)
+
+    return fit
+
+
+def show(title: str, header: list[str], table: dict[str, list[str]]) -> None:
+    lines = [header, ["---"] * len(header), *([name, *cells] for name, cells in table.items())]
+    print(
+        f"### {title}\n", *(f"| {' | '.join(line)} |" for line in lines), "", sep="\n", flush=True
+    )
+
+
+def yardsticks(data: Rows) -> dict[str, float]:
+    return {
+        "KM": seconds(kaplan_meier(data)),
+        "LR": seconds(lambda: multivariate_logrank_test(*data)),
+    }
+
+
+def unit(name: str) -> str:
+    return "LR" if "_test" in name else "KM"

@@ -1,0 +1,50 @@
+"""Cox's hazard ratio of two groups, with Efron's ties, from their risk table."""
+
+import math
+
+import numpy as np
+
+from ..arrays import Floats
+
+_MOST_TERMS = 4_000_000
+
+
+def _efron_terms(at_risk: Floats, events: Floats) -> tuple[Floats, Floats]:
+    """Return the risk sets that tied events meet in turn, and how many events meet each.
+
+    Past `_MOST_TERMS` events, neighbouring turns share their middle risk set.
+    """
+    tied = events.sum(axis=0)
+    most = tied.max() if tied.sum() <= _MOST_TERMS else max(_MOST_TERMS // len(tied), 16)
+    pieces = np.ceil(np.minimum(tied, most)).astype(np.int64)
+    if (pieces == 1).all():
+        return at_risk, tied
+    time = np.repeat(np.arange(len(tied)), pieces)
+    turn = np.arange(len(time)) - (np.cumsum(pieces) - pieces)[time]
+    gone = (turn + 0.5) / pieces[time] - 0.5 / tied[time]
+    return at_risk[:, time] - gone * events[:, time], (tied / pieces)[time]
+
+
+def log_hazard_ratio(at_risk: Floats, events: Floats) -> tuple[float, float]:
+    """Return the second group's log hazard over the first's, and its standard error.
+
+    The estimate is infinite if one group has all the events that both were at risk of, and NaN if
+    there are none.
+    """
+    shared = np.flatnonzero((at_risk > 0).all(axis=0) & events.any(axis=0))
+    at_risk, events = at_risk.take(shared, axis=1), events.take(shared, axis=1)
+    first, second = events.sum(axis=1)
+    if first == 0 or second == 0:
+        return math.nan if first == second else math.copysign(math.inf, second - first), math.nan
+    risk_sets, counts = _efron_terms(at_risk, events)
+    odds, estimate, low, high = risk_sets[0] / risk_sets[1], 0.0, -math.inf, math.inf
+    while True:
+        share = 1 / (1 + odds * math.exp(-estimate))
+        information = float(counts @ (share * (1 - share)))
+        step = float(second - counts @ share) / information
+        if abs(step) < 1e-10 or high - low < 1e-10:
+            return estimate, information**-0.5
+        low, high = (estimate, high) if step > 0 else (low, estimate)
+        estimate += min(max(step, -2.0), 2.0)
+        if not low < estimate < high:
+            estimate = (low + high) / 2

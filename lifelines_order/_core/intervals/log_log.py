@@ -1,0 +1,66 @@
+"""Log-log limits for one curve at a time."""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import ndtri
+
+from ..arrays import Floats
+from ..curves import is_past_follow_up
+from ..isotonic.poset import Poset
+
+# (log S) ** 2 / variance counts the events behind a drop. One real event gives at least this.
+_ONE_EVENT = 0.96
+_NEGLIGIBLE_DROP = 1e-9
+
+
+class Limits(NamedTuple):
+    lower: Floats
+    upper: Floats
+
+
+def normal_point(alpha: float) -> float:
+    return float(ndtri(1 - alpha / 2))
+
+
+def log_log_limits(survival: Floats, log_variance: Floats, alpha: float, pooled: bool) -> Limits:
+    """Return lifelines' limits, unless the curves are `pooled`.
+
+    A pooled curve can drop by a fraction of an event, for which the lower limit would plunge. It
+    gets the limit of one whole event among as many subjects.
+    """
+    z = normal_point(alpha)
+    with np.errstate(all="ignore"):
+        hazard = -np.log(survival)
+        stretch = np.exp(z * np.sqrt(log_variance) / hazard)
+        # A curve that fell only while nobody in its group was at risk has no data behind it.
+        stretch[log_variance == 0] = np.inf
+        stretch[(survival == 1) | (survival == 0)] = 1.0
+        most = hazard * stretch
+        if pooled:
+            is_fraction = hazard**2 < _ONE_EVENT * log_variance
+            np.minimum(most, np.exp(z) * log_variance / hazard, out=most, where=is_fraction)
+        lower, upper = np.exp(-most), np.exp(-hazard / stretch)
+    return Limits(np.minimum(lower, survival), np.maximum(upper, survival))
+
+
+def restricted_limits(
+    survival: Floats, log_variance: Floats, at_risk: Floats, poset: Poset, alpha: float
+) -> Limits:
+    """Return limits that fall in time, for curves that the order has moved.
+
+    Where it drags down a curve that nobody is at risk on, the curve is only an upper bound.
+    """
+    lower, upper = log_log_limits(survival, log_variance, alpha, pooled=True)
+    drops = np.diff(survival, axis=1, prepend=1.0) < -_NEGLIGIBLE_DROP
+    is_unseen = drops & (at_risk == 0)
+    lower[is_unseen] = 0.0
+    is_dragged = np.logical_or.accumulate(is_unseen & is_past_follow_up(at_risk), axis=1)
+    for group in poset.descending:
+        dragged = is_dragged[group]
+        if dragged.any():
+            # It is then as uncertain as the curves that drag it.
+            ceiling = upper[poset.above[:, group]][:, dragged].min(axis=0, initial=1.0)
+            upper[group, dragged] = np.maximum(upper[group, dragged], ceiling)
+        np.minimum.accumulate(upper[group], out=upper[group])
+    return Limits(np.minimum.accumulate(lower, axis=1), np.maximum(upper, survival))

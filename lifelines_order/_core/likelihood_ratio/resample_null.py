@@ -1,0 +1,107 @@
+"""The likelihood ratio order statistic when the two distributions are equal.
+
+Data are counts per cell: one cell per pooled event time, and a last one for what lies beyond.
+``censored[i, j]`` counts those known only to fall in cell j or later.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..arrays import Floats
+from ..hypergeometric import permute_labels
+from ..runtime.jit import kernel
+from ..runtime.resampler import Resampler
+from .mle import Work, fit_hazards, new_work
+
+
+class Cells(NamedTuple):
+    events: Floats
+    censored: Floats
+
+
+def cells_of(at_risk: Floats, events: Floats) -> Cells:
+    """Return the counts per cell. Those censored before the first event tell nothing."""
+    leaving = at_risk - events - np.pad(at_risk[:, 1:], ((0, 0), (0, 1)))
+    return Cells(np.pad(events, ((0, 0), (0, 1))), np.pad(np.maximum(leaving, 0), ((0, 0), (1, 0))))
+
+
+def is_complete(cells: Cells) -> bool:
+    """Say whether everybody's cell is known."""
+    return not cells.censored[:, :-1].any()
+
+
+@kernel
+def _resampled_statistics(
+    counts: np.ndarray, untied: np.ndarray, uniforms: Floats, work: Work, out: Floats
+) -> None:
+    """Build each resample's risk table and fit it. A row of `counts` is events, then censored."""
+    n_cells = len(untied)
+    for resample in range(len(out)):
+        size = n_used = 0
+        greater = lesser = 0.0
+        for cell in range(2 * n_cells):
+            greater += counts[resample, 0, cell]
+            lesser += counts[resample, 1, cell]
+        for cell in range(n_cells):
+            first, second = 1.0 * counts[resample, 0, cell], 1.0 * counts[resample, 1, cell]
+            greater -= counts[resample, 0, n_cells + cell]
+            lesser -= counts[resample, 1, n_cells + cell]
+            while first + second > 0:
+                from_first, from_second = first, second
+                if untied[cell]:
+                    from_first = 1.0 * (uniforms[resample, n_used] * (first + second) < first)
+                    from_second = 1 - from_first
+                    n_used += 1
+                work.at_risk[size, 0], work.at_risk[size, 1] = greater, lesser
+                work.events[size, 0], work.events[size, 1] = from_first, from_second
+                first, second = first - from_first, second - from_second
+                greater, lesser = greater - from_first, lesser - from_second
+                size += 1
+        out[resample] = fit_hazards(work, size)
+
+
+def _outcome_chances(at_risk: Floats, events: Floats, cells: Cells) -> Floats:
+    """Return each group's chances of an event in each cell, then of being censored before it.
+
+    Lifetimes follow the pooled Kaplan-Meier curve and censoring times the group's own.
+    """
+    hazard = events.sum(axis=0) / at_risk.sum(axis=0)
+    survivors = at_risk - events
+    leaving = np.divide(
+        cells.censored[:, 1:], survivors, out=np.zeros(survivors.shape), where=survivors > 0
+    )
+    leaving[:, -1] = 1.0
+    staying = np.cumprod((1 - hazard) * (1 - leaving), axis=1)
+    reaching = np.pad(staying[:, :-1], ((0, 0), (1, 0)), constant_values=1.0)
+    nothing = np.zeros((2, 2))
+    chances = np.hstack([reaching * hazard, nothing, reaching * (1 - hazard) * leaving])
+    return chances / chances.sum(axis=1, keepdims=True)
+
+
+def resample_null(at_risk: Floats, events: Floats, resampler: Resampler) -> Floats:
+    """Return draws of the statistic when the two distributions are equal."""
+    observed = cells_of(at_risk, events)
+    n_cells = observed.events.shape[1]
+    sizes = at_risk[:, 0].astype(np.int64)
+    pooled = (observed.events + observed.censored).sum(axis=0).astype(np.int64)
+    permute = is_complete(observed)
+    chances = _outcome_chances(at_risk, events, observed)
+    # Ties lower the statistic, so draws on a time that the data do not tie are put in sequence.
+    untied = (observed.events.sum(axis=0) == 1) & (not permute)
+
+    def draw(generator: np.random.Generator, size: int) -> Floats:
+        if permute:
+            first = permute_labels(generator, pooled, int(sizes[0]), size)
+            counts = np.zeros((size, 2, 2 * n_cells), np.int64)
+            counts[:, 0, :n_cells], counts[:, 1, :n_cells] = first, pooled - first
+            counts[..., -1], counts[..., n_cells - 1] = counts[..., n_cells - 1], 0
+        else:
+            counts = generator.multinomial(sizes, chances, (size, 2))
+        n_untied = int(np.einsum("rgc,c->r", counts[..., :n_cells], untied.astype(np.int64)).max())
+        uniforms, out = generator.random((size, n_untied)), np.empty(size)
+        _resampled_statistics(counts, untied, uniforms, new_work(n_cells + n_untied), out)
+        return out
+
+    # The cost per resample fixes the chunks, and so the draws: changing it changes p-values.
+    return resampler.run(draw, n_cells * (10 if permute else 200))

@@ -1,0 +1,54 @@
+"""Reading which pairs of groups to compare."""
+
+from typing import Any
+
+import numpy as np
+
+from .columns import listed
+from .labels import plain_label, read_sequence
+from .options import read_choice
+from .sample import Sample
+
+Pair = tuple[int, int]  # the places of the greater and the lesser group
+
+
+def _place(name: str, label: Any, sample: Sample) -> int:
+    if plain_label(label) not in sample.labels:
+        raise ValueError(
+            f"{name} has {label!r}, which is no group with rows. Those are {listed(sample.labels)}."
+        )
+    return sample.labels.index(plain_label(label))
+
+
+def _listed_pair(pair: Any, sample: Sample) -> Pair:
+    if not isinstance(pair, tuple | list | np.ndarray) or len(pair) != 2:
+        raise ValueError(f"pairs must hold (greater, lesser) pairs, but one is {pair!r}.")
+    first, second = (_place("pairs", label, sample) for label in pair)
+    above = sample.order._poset.above
+    if not (above[first, second] or above[second, first]):
+        raise ValueError(
+            f"The order does not rank {pair[0]!r} and {pair[1]!r}, so that pair has no direction. "
+            "Leave it out, or use lifelines' logrank_test."
+        )
+    return (first, second) if above[first, second] else (second, first)
+
+
+def read_pairs(pairs: Any, reference: Any, sample: Sample) -> list[Pair]:
+    poset = sample.order._poset
+    if reference is not None and not (isinstance(pairs, str) and pairs == "all"):
+        raise ValueError("Give pairs or reference, not both.")
+    if isinstance(pairs, str):
+        ranked = (
+            poset.above
+            if read_choice("pairs", pairs, ("all", "adjacent")) == "all"
+            else poset.covers
+        )
+        chosen = [(int(greater), int(lesser)) for greater, lesser in np.argwhere(ranked)]
+    else:
+        chosen = list(dict.fromkeys(_listed_pair(x, sample) for x in read_sequence("pairs", pairs)))
+    if reference is not None:
+        place = _place("reference", reference, sample)
+        chosen = [pair for pair in chosen if place in pair]
+    if not chosen:
+        raise ValueError("pairs and reference leave no ranked pair to compare.")
+    return chosen

@@ -1,0 +1,115 @@
+"""All that we take from lifelines beyond its public interface. `tests/test_private_names.py` checks
+each item, so that a new lifelines fails there and says which.
+"""
+
+import copy
+import inspect
+import warnings
+from types import FrameType
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+from lifelines.statistics import StatisticalResult
+from lifelines.utils import CensoringType
+
+from ._core.arrays import Floats
+
+# Names that lifelines reads from a fitter, and that ours therefore have.
+READ_FROM_FITTERS = (
+    "_censoring_type",
+    "_class_name",
+    "_cumulative_sq_",
+    "_estimate_name",
+    "_estimation_method",
+    "_label",
+)
+FIXED_TIME_TEST = "survival_difference_at_fixed_point_in_time_test"
+ONE_CURVE_HELPERS = ("restricted_mean_survival_time", FIXED_TIME_TEST)
+
+
+def calling_helper(*names: str) -> FrameType | None:
+    """Return the frame of one of these lifelines functions, if it is calling us."""
+    frame = inspect.currentframe()
+    for _ in range(10):
+        frame = frame and frame.f_back
+        if frame is None:
+            break
+        is_theirs = str(frame.f_globals.get("__name__")).startswith("lifelines.")
+        if is_theirs and frame.f_code.co_name in names:
+            return frame
+    return None
+
+
+class ResultRows(NamedTuple):
+    p_values: Floats
+    statistics: Floats
+    details: dict[str, Any]
+
+
+def result_rows(result: StatisticalResult) -> ResultRows:
+    """Return the rows in their own sequence; lifelines' `summary` sorts them."""
+    details = {key: value for key, value in result._kwargs.items() if key != "test_name"}
+    return ResultRows(result._p_value, result._test_statistic, details)
+
+
+def greenwood_sums(fitter: Any) -> Floats:
+    return np.asarray(fitter._cumulative_sq_, np.float64)
+
+
+def fitted_model(model: Any) -> Any:
+    """Return the model behind a ``CoxPHFitter``, or any other as it is."""
+    return vars(model).get("_model", model)
+
+
+def primary_parameter(model: Any) -> str:
+    return str(getattr(model, "_primary_parameter_name", "beta_"))
+
+
+def formula_levels(model: Any, term: str) -> list[Any] | None:
+    """Return the levels of a formula's categorical term, the reference among them."""
+    spec = model.regressors.mappings[primary_parameter(model)]
+    state = getattr(spec, "encoder_state", {}).get(term)
+    return list(state[1]["categories"]) if state and "categories" in state[1] else None
+
+
+class Sandwich(NamedTuple):
+    """A robust covariance, with the rows that it came from."""
+
+    covariance: Floats
+    design: pd.DataFrame
+    event_weights: Floats
+    n_clusters: int | None
+
+
+def cox_sandwich(model: Any, data: pd.DataFrame) -> Sandwich:
+    """Repeat the fit's own last step; `compute_residuals` misscales the columns in 0.30."""
+    twin = copy.copy(model)  # preprocessing overwrites attributes
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        design, durations, observed, weights, _, _, twin._clusters = twin._preprocess_dataframe(
+            data
+        )
+        scaled = (design - twin._norm_mean) / twin._norm_std
+        covariance = twin._compute_sandwich_estimator(scaled, durations, observed, weights)
+    n_clusters = None if twin._clusters is None else len(pd.unique(twin._clusters))
+    return Sandwich(covariance, design, np.asarray(weights * observed), n_clusters)
+
+
+def parametric_sandwich(model: Any, data: pd.DataFrame) -> Sandwich:
+    times: tuple[Any, Any]
+    if CensoringType.is_interval_censoring(model):
+        times = np.asarray(model.lower_bound), np.clip(np.asarray(model.upper_bound), 0, 1e25)
+    elif CensoringType.is_left_censoring(model):
+        times = None, np.asarray(model.durations)
+    else:
+        times = np.asarray(model.durations), None
+    # The fit keeps its outcomes in the sequence of its own rows.
+    is_indexed = data.index.is_unique and model.weights.index.is_unique
+    design = model.regressors.transform_df(data.loc[model.weights.index] if is_indexed else data)
+    observed, weights, entry = map(np.asarray, (model.event_observed, model.weights, model.entry))
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        covariance = model._compute_sandwich_errors(times, observed, weights, entry, design)
+    has_event = observed if times[0] is None or times[1] is None else times[1] < 1e25
+    return Sandwich(covariance, design[primary_parameter(model)], weights * has_event, None)

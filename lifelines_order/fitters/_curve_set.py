@@ -1,0 +1,171 @@
+"""The restricted curves of one fit, with their limits and areas."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, fields
+from functools import cached_property, partial
+from typing import Any
+
+import numpy as np
+
+from .._core import curves
+from .._core.arrays import Flags, Floats, Ints
+from .._core.intervals.log_log import Limits, log_log_limits, restricted_limits
+from .._core.intervals.ordered import Estimates, ordered_limits
+from .._core.isotonic.poset import Poset
+from .._core.own_curves import AllCauses, OwnCurves
+from .._input.columns import just_above
+
+CI_METHODS = ("log-log", "ordered")
+
+
+def _ratio(top: Floats, bottom: Floats) -> Floats:
+    return np.divide(top, bottom, out=np.ones(top.shape), where=(bottom > 0) & (top > 0))
+
+
+def _by_end(of_end: Callable[[float], Floats], ends: Floats) -> Floats:
+    return np.column_stack([of_end(end) for end in ends])
+
+
+def _weights(null_variance: Floats, subjects: Floats, is_known: Flags) -> Floats:
+    """Return the reciprocal null variances or, before there are any, the sizes."""
+    variance = np.where(null_variance > 0, null_variance, 1 / subjects)
+    return curves.hazards_of(variance, np.where(is_known, 1.0, 0.0))
+
+
+@dataclass(frozen=True, kw_only=True)
+class CurveSet:
+    """Arrays are indexed [group, event time]. An incidence is held as one minus itself."""
+
+    own: OwnCurves
+    survival: Floats
+    above: Flags
+    known_until: Floats  # by group: the end of follow-up, or infinity once the curve is settled
+    origin: float  # by when every group has begun to enter
+    alpha: float
+    ci_method: str
+    n_jobs: int | None
+
+    def to_state(self) -> dict[str, Any]:
+        own = self.own
+        state = {field.name: getattr(self, field.name) for field in fields(self)}
+        all_causes = own.all_causes and tuple(own.all_causes)
+        return {**state, "own": (own.times, own.at_risk, own.events, all_causes)}
+
+    @classmethod
+    def from_state(cls, state: dict[str, Any]) -> "CurveSet":
+        times, at_risk, events, all_causes = state["own"]
+        own = OwnCurves(times, at_risk, events, all_causes and AllCauses(*all_causes))
+        return cls(**{**state, "own": own})
+
+    def places(self, times: Floats) -> Ints:
+        """Return how many event times have passed by each time."""
+        return np.searchsorted(self.own.times, just_above(times), "right")
+
+    def first_time_at(self, values: Floats, levels: Any) -> Any:
+        """Return when a falling curve is first at or below each level, or infinity."""
+        return np.append(self.own.times, np.inf)[curves.first_reaching(values, levels)]
+
+    @cached_property
+    def is_moved(self) -> bool:
+        """Whether the order binds anywhere."""
+        return not np.allclose(self.survival, self.own.survival, rtol=0, atol=1e-12)
+
+    @cached_property
+    def _greenwood(self) -> Floats:
+        return curves.greenwood(self.own.at_risk, curves.hazards_from_survival(self.survival))
+
+    @cached_property
+    def log_variance(self) -> Floats:
+        """Greenwood's sum over the restricted hazards, scaled to Aalen's for an incidence."""
+        own = self.own
+        if own.all_causes is None:
+            return self._greenwood
+        return self._greenwood * _ratio(own.variance, own.survival**2 * own.greenwood)
+
+    @cached_property
+    def limits(self) -> Limits:
+        if self.ci_method == "ordered":
+            return self._ordered_limits()
+        if not self.is_moved:
+            return log_log_limits(self.survival, self.log_variance, self.alpha, pooled=False)
+        poset, at_risk = Poset(self.above), self.own.at_risk
+        return restricted_limits(self.survival, self.log_variance, at_risk, poset, self.alpha)
+
+    def limits_at(self, group: int, times: Floats) -> Limits:
+        places = self.places(times)
+        lower, upper = (curves.with_start(side[group], 1.0)[places] for side in self.limits)
+        if self.ci_method == "ordered" and len(self.own.times):
+            # Having seen no event yet is no proof that there is no risk.
+            lower[(places == 0) & (times > self.origin)] = self.limits.lower[group, 0]
+        return Limits(lower, upper)
+
+    @cached_property
+    def _null_variance(self) -> Floats:
+        return curves.null_variance(self.own.at_risk, self.own.events)
+
+    def _subjects(self) -> Floats:
+        """Return the fewest subjects that each curve has rested on, counting those who failed."""
+        before = curves.with_start(self.own.survival, 1.0)[:, :-1]
+        sizes = curves.hazards_of(before, self.own.at_risk)
+        return np.minimum.accumulate(np.where(sizes > 0, sizes, np.inf), axis=1)
+
+    def _ordered_limits(self) -> Limits:
+        own, subjects = self.own, self._subjects()
+        is_known = ~curves.is_past_follow_up(own.at_risk) & np.isfinite(subjects)
+        weights = _weights(self._null_variance, subjects, is_known)
+        estimates = Estimates(
+            own.survival, own.variance, weights, np.where(is_known, subjects, 0.0)
+        )
+        lower, upper = ordered_limits(estimates, Poset(self.above), self.alpha, self.n_jobs)
+        return Limits(
+            np.minimum(np.minimum.accumulate(lower, axis=1), self.survival),
+            np.maximum(np.minimum.accumulate(upper, axis=1), self.survival),
+        )
+
+    def areas(self, ends: Floats) -> tuple[Floats, Limits]:
+        """Return each restricted curve's area up to each end, and its limits.
+
+        The limits are those of the area's share of the time since `origin`, which like a survival
+        lies between 0 and 1.
+        """
+        own, spans = self.own, np.maximum(ends - self.origin, 0.0)
+        areas = _by_end(partial(curves.area_under, self.survival, own.times), ends)
+        if len(own.times) == 0:
+            return areas, Limits(areas, areas)
+        if self.ci_method == "ordered":
+            lower, upper = self._ordered_area_limits(ends, spans)
+        else:
+            variance = _by_end(
+                partial(curves.area_variance, self.survival, self._greenwood, own.times), ends
+            )
+            if own.all_causes is not None:
+                variance *= _ratio(
+                    _by_end(own.area_variance, ends), _by_end(own.greenwood_area_variance, ends)
+                )
+            shares = self._shares(areas, spans)
+            log_variance = curves.hazards_of((shares * spans) ** 2, variance)
+            lower, upper = log_log_limits(shares, log_variance, self.alpha, self.is_moved)
+        start = ends - spans
+        return areas, Limits(
+            np.minimum(start + spans * lower, areas), np.maximum(start + spans * upper, areas)
+        )
+
+    def _shares(self, areas: Floats, spans: Floats) -> Floats:
+        shares = np.divide(areas - self.origin, spans, out=np.ones(areas.shape), where=spans > 0)
+        return np.clip(shares, 0.0, 1.0)
+
+    def _ordered_area_limits(self, ends: Floats, spans: Floats) -> Limits:
+        own = self.own
+        pooled = curves.kaplan_meier(own.at_risk.sum(axis=0), own.events.sum(axis=0))
+        null_variance = _by_end(
+            partial(curves.area_variance, pooled, self._null_variance, own.times), ends
+        )
+        subjects = self._subjects()[:, np.maximum(self.places(ends) - 1, 0)]
+        is_known = (just_above(self.known_until)[:, None] >= ends) & np.isfinite(subjects)
+        estimates = Estimates(
+            self._shares(_by_end(own.area, ends), spans),
+            curves.hazards_of(spans**2, _by_end(own.area_variance, ends)),
+            _weights(null_variance, subjects, is_known),
+            np.where(is_known, subjects, 0.0),
+        )
+        return ordered_limits(estimates, Poset(self.above), self.alpha, self.n_jobs)
