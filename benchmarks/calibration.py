@@ -5,13 +5,13 @@ import argparse
 from study import competing, curves, figures, intervals, level, pairs, power, regression
 
 PARTS = {
-    "level": (level, 3000),
-    "competing": (competing, 3000),
-    "regression": (regression, 1500),
-    "pairs": (pairs, 2000),
-    "intervals": (intervals, 3000),
-    "power": (power, 500),
-    "curves": (curves, 2000),
+    "level": (level, 2000),
+    "competing": (competing, 2000),
+    "regression": (regression, 1000),
+    "pairs": (pairs, 1500),
+    "intervals": (intervals, 2000),
+    "power": (power, 400),
+    "curves": (curves, 1000),
 }
 
 

@@ -1,6 +1,7 @@
 """Time the package beside lifelines in one run, and print ratios and peak memory as Markdown."""
 
 import argparse
+import compileall
 import importlib.util
 import os
 import platform
@@ -183,6 +184,7 @@ def memory() -> None:
 
 
 def start_up() -> None:
+    compileall.compile_dir(Path(lo.__file__).parent, quiet=1)  # as pip does
     table = {}
     for name in ("stochastic_order_test", "hazard_order_test"):
         code = "import lifelines_order as lo; df = lo.load_oropharynx(); "

@@ -73,6 +73,13 @@ def formula_levels(model: Any, term: str) -> list[Any] | None:
     return list(state[1]["categories"]) if state and "categories" in state[1] else None
 
 
+def dummy_shares(model: Any, keys: list[Any]) -> Floats:
+    """Return the share of rows in which each column is 1. Without a mean, take it as a minority."""
+    if "_norm_mean" in vars(model):
+        return np.asarray(model._norm_mean[keys], np.float64)
+    return np.asarray(0.5 - np.sqrt(np.maximum(0.25 - np.asarray(model._norm_std[keys]) ** 2, 0.0)))
+
+
 class Sandwich(NamedTuple):
     """A robust covariance, with the rows that it came from."""
 

@@ -29,7 +29,8 @@ class Design:
 DESIGNS = [
     Design("3 equal", (1,) * 3),
     Design("4 equal", (1,) * 4),
-    Design("4 close", (1, 1.15, 1.3, 1.5)),
+    Design("4 close, hazards 1 to 1.3", (1, 1.1, 1.2, 1.3)),
+    Design("4 less close, 1 to 1.5", (1, 1.15, 1.3, 1.5)),
     Design("3 well separated", (1, 2, 4)),
     Design("10 equal, 40 each", (1,) * 10, 40),
     Design("10 close, 40 each", tuple(np.linspace(1, 1.5, 10)), 40),

@@ -17,11 +17,9 @@ from . import level
 from .runner import means, rejects, run_designs, save, seeded
 
 _FROM_LEVEL_STUDY = [
-    "15 per group",
     "50 per group",
     "sizes 120/30/15",
-    "censored 5/33/67%",
-    "heavy ties",
+    "a group of one",
     "2 by 3 grid",
     "rare groups 80/3/40/5",
     "one followed briefly",

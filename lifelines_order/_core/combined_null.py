@@ -35,18 +35,21 @@ def joint_null(
     What the steps leave unexplained of the scores, such as times before a common start or between
     the grid's points, is drawn apart.
     """
-    deviation = grid.step_deviation[:, :, None]
+    deviation = grid.cells["step"][:, :, None]
     per_normal = np.divide(loadings, deviation, out=np.zeros(loadings.shape), where=deviation > 0)
     per_normal = per_normal.reshape(-1, poset.size)
     rest = matrix_root(surplus.covariance - per_normal.T @ per_normal)
-    by_score = per_normal.T.copy()
 
     def draw(generator: np.random.Generator, size: int) -> Floats:
-        peaks, parts = [], []
-        for normals in normal_steps(generator, size, grid):
-            peaks.append(walk_statistics(grid, poset, "order", False, normals)[:, 0])
-            parts.append(np.einsum("rs,gs->rg", normals.reshape(len(normals), -1), by_score))
-        scores = np.vstack(parts) + generator.standard_normal((size, poset.size)) @ rest
-        return np.column_stack([null_deviances(scores, surplus, poset), np.concatenate(peaks)])
+        parts = []
 
-    return resampler.run(draw, grid.weight.size)
+        def scored(normals: Floats) -> Floats:
+            parts.append(normals.reshape(len(normals), -1) @ per_normal)
+            return normals
+
+        steps = map(scored, normal_steps(generator, size, grid))
+        peaks = walk_statistics(grid, poset, "order", False, steps)[:, 0]
+        scores = np.vstack(parts) + generator.standard_normal((size, poset.size)) @ rest
+        return np.column_stack([null_deviances(scores, surplus, poset), peaks])
+
+    return resampler.run(draw, grid.cells.size)

@@ -87,7 +87,11 @@ def obeys(values: Floats, poset: Poset) -> bool:
 
 
 def is_past_follow_up(at_risk: Floats) -> Flags:
-    return np.asarray(np.logical_and.accumulate(at_risk[:, ::-1] == 0, axis=1)[:, ::-1])
+    is_empty = at_risk == 0
+    for flags in is_empty:
+        if not flags.all():
+            flags[: len(flags) - flags[::-1].argmin()] = False
+    return np.asarray(is_empty)
 
 
 def is_outside_likelihood(at_risk: Floats, events: Floats) -> Flags:
@@ -107,7 +111,8 @@ def carry_forward(survival: Floats, is_free: Flags, poset: Poset) -> Floats:
         curve[is_free[group]] = 1.0
         for greater in np.flatnonzero(poset.covers[:, group]):
             np.minimum(curve, survival[greater], out=curve)
-        np.minimum.accumulate(curve, out=curve)
+        if (curve[1:] > curve[:-1]).any():
+            np.minimum.accumulate(curve, out=curve)
     return np.clip(survival, 0.0, 1.0, out=survival)
 
 

@@ -26,11 +26,15 @@ def _polar_cone(root: np.ndarray, poset: Poset) -> Floats:
     return np.asarray(edges / np.linalg.norm(edges, axis=0))
 
 
+def _forces(edges: Floats, whitened: np.ndarray) -> Floats:
+    return np.asarray(nnls(edges, whitened, maxiter=50 * edges.shape[1])[0])
+
+
 def project(estimates: Floats, covariance: Floats, poset: Poset) -> Projection:
     """Project contrasts with the first group onto those in which greater groups are lower."""
     root = np.linalg.cholesky(covariance)
     edges, whitened = _polar_cone(root, poset), np.linalg.solve(root, estimates)
-    outside = edges @ nnls(edges, whitened, maxiter=50 * edges.shape[1])[0]
+    outside = edges @ _forces(edges, whitened)
     inside = whitened - outside
     return Projection(root @ inside, float(inside @ inside), float(outside @ outside))
 
@@ -38,11 +42,10 @@ def project(estimates: Floats, covariance: Floats, poset: Poset) -> Projection:
 def binding_shares(covariance: Floats, poset: Poset, resampler: Resampler) -> Floats:
     """Return the null chances that 0, 1, ..., k - 1 independent constraints bind."""
     edges = _polar_cone(np.linalg.cholesky(covariance), poset)
-    most_steps = 50 * edges.shape[1]
 
     def draw(generator: np.random.Generator, size: int) -> Floats:
         normals = generator.standard_normal((size, len(edges)))
-        forces = np.array([nnls(edges, x, maxiter=most_steps)[0] for x in normals])
+        forces = np.array([_forces(edges, x) for x in normals])
         return np.count_nonzero(forces, axis=1).astype(np.float64)
 
     n_binding = resampler.run(draw, 20 * edges.size).astype(np.int64)
@@ -54,3 +57,50 @@ def binding_shares(covariance: Floats, poset: Poset, resampler: Resampler) -> Fl
         shares[parity] += not shares[parity::2].any()
         shares[parity::2] /= 2 * shares[parity::2].sum()
     return shares
+
+
+def events_behind(covariance: Floats, sizes: Floats) -> Floats:
+    """Return each group's information about its log hazard, which is about its events."""
+    precision = np.linalg.inv(covariance)
+    return np.asarray(np.append(precision.sum(), precision.diagonal()) / (1 - sizes / sizes.sum()))
+
+
+class SmallSample(NamedTuple):
+    """How few events distort a Wald statistic."""
+
+    n_events: Floats  # by group
+    bias: Floats  # of each group's signed root deviance, times the root of its events
+    is_skewed: bool  # whether the coefficients are those of a log hazard, but for scale
+    scale_degrees: float  # left over for a model's own scale; 0 if it has none
+    n_parameters: int
+
+
+def small_sample_null(
+    covariance: Floats, small: SmallSample, poset: Poset, resampler: Resampler
+) -> Floats:
+    """Return draws of the order and the violation statistic, as two columns.
+
+    A group's log hazard ratio is x + x^2 / 6 + x^3 / 36 to third order, where x is normal on the
+    scale of its signed root deviance. An estimated scale adds the noise of an F statistic.
+    """
+    root = np.linalg.cholesky(covariance)
+    edges = _polar_cone(root, poset)
+    unit = np.sqrt(
+        (1 / small.n_events[1:] + 1 / small.n_events[0]).mean() / covariance.diagonal().mean()
+    )
+
+    def draw(generator: np.random.Generator, size: int) -> Floats:
+        whitened = generator.standard_normal((size, len(root)))
+        if small.is_skewed:
+            x = unit * np.pad(whitened @ root.T, ((0, 0), (1, 0)))
+            x += small.bias / small.n_events - (x @ small.n_events / small.n_events.sum())[:, None]
+            x += x**2 / 6 + x**3 / 36
+            whitened = np.linalg.solve(root, (x[:, 1:] - x[:, :1]).T / unit).T
+        if degrees := small.scale_degrees:
+            whitened *= np.sqrt(
+                (degrees + small.n_parameters) / generator.chisquare(degrees, (size, 1))
+            )
+        violation = np.array([np.sum((edges @ _forces(edges, x)) ** 2) for x in whitened])
+        return np.column_stack([np.maximum((whitened**2).sum(axis=1) - violation, 0.0), violation])
+
+    return resampler.run(draw, 20 * edges.size)

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 from lifelines import CoxPHFitter, CoxTimeVaryingFitter
 from lifelines.fitters import ParametericAFTRegressionFitter
+from lifelines.utils import CensoringType
 
 from .. import _lifelines
 from .._core.arrays import Floats
@@ -27,6 +28,9 @@ class FactorEffects:
     covariance: Floats
     are_time_ratios: bool
     is_robust: bool
+    sizes: Floats  # by group
+    n_events: float
+    n_parameters: int
     effective_events: Floats | None  # by group, under a robust covariance
     n_clusters: int | None
 
@@ -148,7 +152,16 @@ def read_factor_effects(model: Any, covariate: Any, order: Order, data: Any) -> 
             "The covariance of the factor's coefficients is singular: there are too few clusters, "
             "or the fit did not converge."
         )
+    keys = [(primary, name) if is_split else name for name in coding if name]
+    shares = _lifelines.dummy_shares(fitted, keys)
+    shares = np.maximum(np.insert(shares, coding.index(None), 1 - shares.sum()), 1 / len(weights))
+    counts = np.ones(len(weights)) if sandwich else weights
+    is_interval = CensoringType.is_interval_censoring(fitted)
+    has_event = np.isfinite(fitted.upper_bound) if is_interval else fitted.event_observed
     return FactorEffects(
+        sizes=shares / shares.sum() * counts.sum(),
+        n_events=float(counts @ np.asarray(has_event)),
+        n_parameters=len(index),
         estimates=contrasts @ fitted.params_.to_numpy(),
         covariance=covariance,
         are_time_ratios=isinstance(model, ParametericAFTRegressionFitter),

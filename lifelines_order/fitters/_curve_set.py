@@ -59,7 +59,12 @@ class CurveSet:
 
     def places(self, times: Floats) -> Ints:
         """Return how many event times have passed by each time."""
-        return np.searchsorted(self.own.times, just_above(times), "right")
+        steps, bounds = self.own.times, just_above(times)
+        if len(times) > max(len(steps) // 2, 1000) and (bounds[1:] >= bounds[:-1]).all():
+            # A stable sort merges two sorted runs in linear time, and so beats bisection.
+            merged = np.argsort(np.concatenate([steps, bounds]), kind="stable")
+            return np.flatnonzero(merged >= len(steps)) - np.arange(len(times))
+        return np.searchsorted(steps, bounds, "right")
 
     def first_time_at(self, values: Floats, levels: Any) -> Any:
         """Return when a falling curve is first at or below each level, or infinity."""

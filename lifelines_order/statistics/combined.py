@@ -43,7 +43,7 @@ def _combined_test(
         logrank_times(table, window),
         LocalTest("stochastic_order_test", "order", sample, span),
     )
-    surplus, grid = surplus_of(table.at_risk, table.events), local.grid()
+    surplus, grid = surplus_of(table.at_risk, table.events, sample.sizes), local.grid()
     draws = joint_null(grid, _loadings(table, local, grid), surplus, local.poset, resampler)
     described = ordered_details(sample, "survival")
     own = described | Details(method="multiplier", statistic="sup")

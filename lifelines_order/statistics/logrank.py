@@ -67,7 +67,7 @@ def logrank_order_test(
 
     With O and E the log-rank test's observed and expected events, and theta the isotonic regression
     of O / E with weights E, the statistic is the deviance 2 sum O log(theta). Its null is drawn
-    from the normal distribution of O - E.
+    from the normal distribution of O - E, with a correction for small groups.
 
     Parameters
     ----------
@@ -109,6 +109,6 @@ def logrank_order_test(
         cause=read_cause(event_of_interest, censored),
     )
     table = logrank_times(tested_table(sample), limits)
-    surplus = logrank.surplus_of(table.at_risk, table.events)
+    surplus = logrank.surplus_of(table.at_risk, table.events, sample.sizes)
     draws = logrank.ordered_null(surplus, sample.order._poset, resampler)
     return _logrank_result(sample, table, surplus, draws)

@@ -79,7 +79,7 @@ class _Subtests:
 
     def _logrank(self, table: RiskTable, groups: np.ndarray) -> _Outcome:
         table = logrank_times(table, self.window)
-        surplus = logrank.surplus_of(table.at_risk, table.events)
+        surplus = logrank.surplus_of(table.at_risk, table.events, self.sample.sizes[groups])
         poset = self.sample.order._poset.among(np.isin(np.arange(len(self.sample.labels)), groups))
         if len(groups) > 2:
             draws = np.sort(logrank.ordered_null(surplus, poset, self.resampler))

@@ -6,20 +6,31 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from lifelines import WeibullAFTFitter
 from scipy.special import chdtrc
 
-from .._core.regression import binding_shares, project
+from .._core.arrays import Floats
+from .._core.hazard.logrank import root_bias
+from .._core.regression import (
+    SmallSample,
+    binding_shares,
+    events_behind,
+    project,
+    small_sample_null,
+)
 from .._input.labels import label_index
 from .._input.model import FactorEffects, read_factor_effects
 from .._input.options import read_choice, read_resampler
 from .._warn import warn
 from ..order import Order, _as_order
 from ._details import Details, ordered_alternative
-from ._nulls import chi_bar_result
+from ._nulls import chi_bar_result, simulated_result
 from .result import OrderTestResult
 
 __all__ = ["regression_order_test"]
 
+_NAME = "regression_order_test"
+_FEW_EVENTS = 15  # in a level, or per parameter of a parametric model
 # Under these the sandwich is too small, and the test liberal; see the level study.
 _FEW_EFFECTIVE_EVENTS = 30
 _FEW_CLUSTERS = 50
@@ -38,6 +49,32 @@ def _warn_if_liberal(effects: FactorEffects, order: Order) -> None:
         )
 
 
+def _small_sample(effects: FactorEffects, is_weibull: bool) -> SmallSample | None:
+    """Return what distorts the statistic, if the chi-bar-squared limit is too far off."""
+    n_events, degrees = effects.n_events * effects.sizes / effects.sizes.sum(), 0.0
+    if effects.are_time_ratios:
+        degrees = max(effects.n_events - effects.n_parameters, 1.0)
+    else:
+        n_events = events_behind(effects.covariance, effects.sizes)
+    if n_events.min() >= _FEW_EVENTS and not 0 < degrees < _FEW_EVENTS * effects.n_parameters:
+        return None
+    n_events = np.maximum(n_events, 0.5)
+    return SmallSample(
+        n_events=n_events,
+        bias=root_bias(n_events, effects.sizes),
+        is_skewed=is_weibull or not effects.are_time_ratios,
+        scale_degrees=degrees,
+        n_parameters=effects.n_parameters,
+    )
+
+
+def _simulation_error(mixture: Floats, statistic: float, n_resamples: int) -> float:
+    """Return the p-value's standard error; the even and odd weights each sum to exactly a half."""
+    tails = np.append(0.0, chdtrc(np.arange(1, len(mixture)), statistic))
+    halves = [(2 * mixture[parity::2], tails[parity::2]) for parity in (0, 1)]
+    return math.sqrt(sum(w @ (x - w @ x) ** 2 for w, x in halves) / 2 / n_resamples)
+
+
 def regression_order_test(
     model: Any,
     covariate: str | Mapping[Hashable, str | None],
@@ -54,7 +91,8 @@ def regression_order_test(
 
     With b the factor's coefficients and V their covariance, D is the least (b - x)' V^-1 (b - x)
     over the x that obey the order. The statistic is b' V^-1 b - D, or D for a violation. Both nulls
-    are chi-bar-squared, with weights that are simulated from V.
+    are chi-bar-squared, with weights that are simulated from V. If a level has few events,
+    the null itself is simulated, with the skewness of its coefficient.
 
     A penalised fit, an interaction or ancillary term in the factor, contrasts other than treatment
     contrasts, and a level with no events are refused.
@@ -97,15 +135,7 @@ def regression_order_test(
     _warn_if_liberal(effects, order)
     sign, quantity, symbol = (-1, "time", ">=") if effects.are_time_ratios else (1, "hazard", "<=")
     fit = project(sign * effects.estimates, effects.covariance, order._poset)
-    shares = binding_shares(effects.covariance, order._poset, resampler)
-    statistic, mixture = (
-        (fit.violation, shares) if is_violation else (fit.explained, shares[::-1].copy())
-    )
-
-    tails = np.append(0.0, chdtrc(np.arange(1, len(mixture)), statistic))
-    spread = sum(
-        2 * w @ (x - 2 * w @ x) ** 2 for w, x in ((mixture[i::2], tails[i::2]) for i in (0, 1))
-    )
+    statistic = fit.violation if is_violation else fit.explained
     quantity = f"adjusted {quantity}"
     details = Details(
         order=order,
@@ -117,10 +147,16 @@ def regression_order_test(
         covariance="robust" if effects.is_robust else "model-based",
         kind=kind,
         method="wald",
-        n_resamples=resampler.n_resamples,
-        p_value_se=math.sqrt(spread / 2 / resampler.n_resamples),
     )
-    result = chi_bar_result("regression_order_test", statistic, mixture, details)
+    if small := _small_sample(effects, isinstance(model, WeibullAFTFitter)):
+        draws = small_sample_null(effects.covariance, small, order._poset, resampler)
+        result = simulated_result(_NAME, statistic, draws[:, int(is_violation)], details)
+    else:
+        shares = binding_shares(effects.covariance, order._poset, resampler)
+        mixture = shares if is_violation else shares[::-1].copy()
+        error = _simulation_error(mixture, statistic, resampler.n_resamples)
+        details |= Details(n_resamples=resampler.n_resamples, p_value_se=error)
+        result = chi_bar_result(_NAME, statistic, mixture, details)
     ratios = {"ratio": effects.estimates, "ordered_ratio": np.round(sign * fit.ordered, 12)}
     columns = {name: np.exp(np.append(0.0, logs)) for name, logs in ratios.items()}
     result.estimates = pd.DataFrame(columns, label_index(order.labels))

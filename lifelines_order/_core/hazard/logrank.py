@@ -55,12 +55,25 @@ class Surplus(NamedTuple):
     observed: Floats
     expected: Floats
     covariance: Floats
+    shift: Floats  # the mean at which normal draws of O - E best imitate the deviance
 
 
-def surplus_of(at_risk: Floats, events: Floats) -> Surplus:
+def root_bias(n_events: Floats, sizes: Floats) -> Floats:
+    """Return the mean of a group's signed root deviance, times the root of its events.
+
+    An early event cuts its own group's expected events short, and the more so the fewer are
+    censored. In a small group that inflates the deviance.
+    """
+    return np.asarray(np.minimum(n_events / sizes, 1.0) / 2 - 1 / 6)
+
+
+def surplus_of(at_risk: Floats, events: Floats, sizes: Floats) -> Surplus:
     hazard = events.sum(axis=0) / at_risk.sum(axis=0)
+    observed, expected = events.sum(axis=1), at_risk @ hazard
     covariance = logrank_scores(at_risk, events, np.ones(len(hazard)))[1]
-    return Surplus(events.sum(axis=1), at_risk @ hazard, covariance)
+    scale = np.sqrt(hazards_of(np.maximum(observed, expected), expected))
+    shift = np.maximum(root_bias(observed, sizes), 0.0) * scale
+    return Surplus(observed, expected, covariance, shift - expected * shift.sum() / expected.sum())
 
 
 def ordered_ratios(surplus: Surplus, poset: Poset) -> Floats:
@@ -74,8 +87,11 @@ def ordered_deviance(surplus: Surplus, poset: Poset) -> float:
 
 
 def null_deviances(scores: Floats, surplus: Surplus, poset: Poset) -> Floats:
-    """Return the normal limit of the deviance for each row of O - E."""
-    return least_squares(-scores, surplus.expected, poset.solver())[0] ** 2 @ surplus.expected
+    """Return the normal limit of the deviance for each centred draw of O - E."""
+    return (
+        least_squares(-scores - surplus.shift, surplus.expected, poset.solver())[0] ** 2
+        @ surplus.expected
+    )
 
 
 def matrix_root(covariance: Floats) -> Floats:
@@ -97,5 +113,5 @@ def ordered_null(surplus: Surplus, poset: Poset, resampler: Resampler) -> Floats
 def two_group_p(surplus: Surplus, poset: Poset) -> float:
     """Return the p-value that `ordered_null` tends to for a chain of two."""
     deviance = ordered_deviance(surplus, poset)
-    scale = surplus.covariance[0, 0] * (1 / surplus.expected).sum()
-    return float(ndtr(-np.sqrt(deviance / scale))) if deviance > 0 else 1.0
+    score = np.sqrt(deviance / (1 / surplus.expected).sum()) - surplus.shift[poset.descending[1]]
+    return float(ndtr(-score / np.sqrt(surplus.covariance[0, 0]))) if deviance > 0 else 1.0

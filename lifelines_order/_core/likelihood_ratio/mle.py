@@ -92,7 +92,7 @@ def _solve_block(
         if abs(move) <= _TOLERANCE * ratio and ratio < 1:
             break
         if move < -_TOLERANCE:
-            high, is_capped = ratio, True
+            high, is_capped, needed = ratio, True, max(needed, end)
         elif ratio == 1:
             return 1.0, stop, 1.0
         elif move < 0:

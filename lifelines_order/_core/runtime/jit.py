@@ -10,11 +10,11 @@ from typing import Any, NoReturn, TypeVar, cast
 import numba
 from numba.extending import overload, register_jitable
 
-from .cache import enable_cache
+from .numba_private import enable_cache
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-_OPTIONS: Any = {"_nrt": False, "error_model": "numpy"}
+_OPTIONS: Any = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
 
 
 def _needs_compiler(*arguments: Any) -> NoReturn:
@@ -26,7 +26,7 @@ def _needs_compiler(*arguments: Any) -> NoReturn:
 
 def kernel(function: Function) -> Function:
     """Compile, on first use, a function that Python calls."""
-    options = {"nogil": True, "no_cfunc_wrapper": True, **_OPTIONS}
+    options = {"nogil": True, **_OPTIONS}
     compiled = numba.njit(**options)(function)
     if compiled is function:
         return cast(Function, _needs_compiler)
@@ -37,6 +37,11 @@ def kernel(function: Function) -> Function:
 def step(function: Function) -> Function:
     """Mark a function that only kernels call."""
     return cast(Function, register_jitable(**_OPTIONS)(function))
+
+
+def inlined(function: Function) -> Function:
+    """Mark a step with one caller. Compiling it in place is quicker than compiling it twice."""
+    return cast(Function, numba.njit(inline="always", **_OPTIONS)(function))
 
 
 def implements(generic: Callable[..., Any], *classes: type) -> Callable[[Function], Function]:

@@ -1,10 +1,26 @@
 """The curves that impose the stochastic order one time at a time."""
 
+import numpy as np
+
 from .. import curves
 from ..arrays import Floats
 from ..isotonic.engine import least_squares
 from ..isotonic.poset import Poset
 from .local_likelihood import pointwise_survival
+
+
+def _regress(survival: Floats, at_risk: Floats, sizes: Floats, poset: Poset) -> None:
+    """Replace the times that break the order by their isotonic regression."""
+    is_broken = np.zeros(survival.shape[1], np.bool_)
+    for greater, lesser in np.argwhere(poset.covers):
+        is_broken |= survival[greater] < survival[lesser]
+    times = np.flatnonzero(is_broken)
+    weights = np.multiply((at_risk > 0).take(times, axis=1).T, sizes, order="C")
+    totals = np.multiply(survival.take(times, axis=1).T, weights, order="C")
+    for curve, fit in zip(
+        survival, least_squares(totals, weights, poset.solver())[0].T, strict=True
+    ):
+        curve[times] = fit
 
 
 def survival_by_time(
@@ -17,6 +33,5 @@ def survival_by_time(
             restricted = pointwise_survival(at_risk, events, poset, n_jobs)
             survival = curves.raise_to_kaplan_meier(restricted, survival, poset)
         else:
-            weights = sizes[:, None] * (at_risk > 0)
-            survival = least_squares((weights * survival).T, weights.T, poset.solver())[0].T.copy()
+            _regress(survival, at_risk, sizes, poset)
     return curves.carry_forward(survival, curves.is_past_follow_up(at_risk), poset)

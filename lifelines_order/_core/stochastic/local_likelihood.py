@@ -5,6 +5,7 @@ group's multiplier solves g(lam) = mu (see `taylor_series`). It cannot fall belo
 s the group's fewest survivors so far: past that, the curve drops there without an event.
 """
 
+import math
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -12,105 +13,98 @@ import numpy as np
 from ..arrays import Floats, Ints
 from ..isotonic.engine import isotonic, pool, pull
 from ..isotonic.poset import Poset
-from ..runtime.jit import implements, kernel, step
+from ..runtime.jit import implements, inlined, kernel, step
 from ..runtime.threads import map_chunks, slices
-from .taylor_series import History, Series, evaluate, new_history, new_series
+from .taylor_series import History, evaluate, new_history, new_series
 
 _TIMES_PER_CHUNK = 16_384
 _MOST_NEWTON_STEPS = 200
 # Newton's method converges quadratically, so a last step this small leaves an error near 1e-12.
 _LAST_STEP = 1e-6
+_CURVES, _EQUAL, _ORDERED = 0, 1, 2
+
+
+_GROUP = np.dtype(
+    [
+        ("n_events", "i8"),
+        ("end", "i8"),  # from this time on the group has left, and only passes the order on
+        ("log_kaplan_meier", "f8"),
+        ("floor", "f8"),
+        ("pole", "f8"),  # g is singular here: minus the fewest survivors at the group's own events
+        ("last_count", "f8"),
+        ("lowest", "f8"),  # the floor, kept a hair away from the pole
+        ("multiplier", "f8"),
+        ("intercept", "f8"),
+        ("slope", "f8"),
+    ]
+)
 
 
 class LocalLikelihood(NamedTuple):
-    """The loss at the current time, with one entry per group."""
+    """The loss at the current time."""
 
-    history: History
-    series: Series
-    n_events: Ints
-    log_kaplan_meier: Floats
-    floor: Floats
-    pole: Floats  # g is singular here: minus the fewest survivors at the group's own events
-    multiplier: Floats
-    end: Ints  # from this time on the group has left, and only passes the order on
+    groups: np.ndarray
     guess: Floats  # [group, block size]: the multiplier when last in a block of that size
-    intercept: Floats
-    slope: Floats
+    series: np.ndarray
+    history: History
 
 
-@step
-def _lowest(loss: LocalLikelihood, group: int) -> float:
-    """Return the floor, kept a hair away from the singularity."""
-    if loss.n_events[group] == 0:
-        return loss.floor[group]
-    last = loss.history.first_event[group] + loss.n_events[group] - 1
-    margin = 1e-13 * max(-loss.pole[group], loss.history.events[last])
-    return max(loss.floor[group], loss.pole[group] + margin)
-
-
-@step
-def _balance(loss: LocalLikelihood, members: Ints, start: int, stop: int) -> float:
+@inlined
+def _balance(groups: np.ndarray, members: Ints, start: int, stop: int) -> float:
     """Solve sum max(floor, intercept + slope u) = 0, zeroing the slope of groups on the floor."""
-    while True:
+    u, settled = 0.0, False
+    while not settled:
         intercept = slope = 0.0
         for position in range(start, stop):
-            intercept += loss.intercept[members[position]]
-            slope += loss.slope[members[position]]
-        u = -intercept / slope
-        settled = True
+            own = groups[members[position]]
+            intercept += own.intercept
+            slope += own.slope
+        u, settled = -intercept / slope, True
         for position in range(start, stop):
-            group = members[position]
-            line = loss.intercept[group] + loss.slope[group] * u
-            if loss.slope[group] > 0 and line < loss.floor[group]:
-                loss.intercept[group], loss.slope[group] = loss.floor[group], 0.0
-                settled = False
-        if settled:
-            return u
+            own = groups[members[position]]
+            if own.slope > 0 and own.intercept + own.slope * u < own.floor:
+                own.intercept, own.slope, settled = own.floor, 0.0, False
+    return u
 
 
 @implements(pool, LocalLikelihood)
 def _common_log_survival(loss: LocalLikelihood, members: Ints, start: int, stop: int) -> float:
-    size = stop - start
+    groups, size = loss.groups, stop - start
     least, total_floor = 0.0, 0.0
     for position in range(start, stop):
-        group = members[position]
-        least = min(least, loss.log_kaplan_meier[group])
-        total_floor += loss.floor[group]
-        loss.multiplier[group] = 0.0
+        own = groups[members[position]]
+        least = min(least, own.log_kaplan_meier)
+        total_floor += own.floor
+        own.multiplier = 0.0
     if size == 1 or least == 0 or total_floor == 0:
         return least  # every group reaches this level at no cost
 
-    for position in range(start, stop):
-        group = members[position]
-        loss.multiplier[group] = loss.floor[group]
-        if loss.n_events[group] > 0:
-            guess = loss.guess[group, size]
-            if guess <= loss.pole[group]:
-                guess = loss.pole[group] + min(1.0, -0.1 * total_floor)
-            loss.multiplier[group] = max(guess, _lowest(loss, group))
-
     # Newton's method in u = -1 / mu, in which each multiplier is convex and nearly linear.
-    for _ in range(_MOST_NEWTON_STEPS):
+    for count in range(_MOST_NEWTON_STEPS):
         for position in range(start, stop):
             group = members[position]
-            lam = loss.multiplier[group]
-            loss.intercept[group], loss.slope[group] = lam, 0.0
-            if loss.n_events[group] > 0:
+            own = groups[group]
+            lam, own.slope = own.floor, 0.0
+            own.intercept = lam
+            if own.n_events > 0:
+                lam = loss.guess[group, size]
+                if count == 0 and lam <= own.pole:
+                    lam = own.pole + min(1.0, -0.1 * total_floor)
+                lam = max(lam, own.lowest)
                 g, g_slope, _ = evaluate(
-                    loss.series, loss.history, group, loss.n_events[group], loss.pole[group], lam
+                    loss.series, loss.history, group, own.n_events, own.pole, lam
                 )
-                loss.intercept[group], loss.slope[group] = lam + g / g_slope, g * g / g_slope
-        u = _balance(loss, members, start, stop)
-        converged = True
+                own.intercept, own.slope = lam + g / g_slope, g * g / g_slope
+            own.multiplier = lam
+        u, converged = _balance(groups, members, start, stop), True
         for position in range(start, stop):
             group = members[position]
-            if loss.n_events[group] > 0:
-                old = loss.multiplier[group]
-                distance = old - loss.pole[group]
-                new = loss.intercept[group] + loss.slope[group] * u
-                new = max(new, old - 0.9 * distance, _lowest(loss, group))
+            own = groups[group]
+            if own.n_events > 0:
+                old, distance = own.multiplier, own.multiplier - own.pole
+                new = max(max(own.intercept + own.slope * u, old - 0.9 * distance), own.lowest)
                 converged &= abs(new - old) <= _LAST_STEP * distance + 1e-15 * abs(old)
-                loss.multiplier[group] = loss.guess[group, size] = new
+                own.multiplier = loss.guess[group, size] = new
         if converged:
             return -1 / u
     return np.nan
@@ -118,125 +112,127 @@ def _common_log_survival(loss: LocalLikelihood, members: Ints, start: int, stop:
 
 @implements(pull, LocalLikelihood)
 def _minus_multiplier(loss: LocalLikelihood, node: int, level: float) -> float:
-    return -loss.multiplier[node]
+    return -loss.groups[node].multiplier
 
 
 @step
 def _deviance(loss: LocalLikelihood, fit: Floats) -> float:
     total = 0.0
     for group in range(len(fit)):
-        lam = loss.multiplier[group]
+        own = loss.groups[group]
+        lam, g, deviance = own.multiplier, 0.0, 0.0
         if lam != 0:
-            g = deviance = 0.0
-            if loss.n_events[group] > 0:
+            if own.n_events > 0:
                 g, _, deviance = evaluate(
-                    loss.series, loss.history, group, loss.n_events[group], loss.pole[group], lam
+                    loss.series, loss.history, group, own.n_events, own.pole, lam
                 )
             # On the floor the second term is the drop without an event; elsewhere it is zero.
             total += deviance + 2 * lam * (fit[group] - g)
     return total
 
 
+@step
+def _pool_everyone(loss: LocalLikelihood, everyone: Ints, fit: Floats) -> None:
+    """Called from the kernel itself, or with a literal 0, `pool` would be compiled twice."""
+    level = pool(loss, everyone, everyone[0], len(fit))
+    for group in range(len(fit)):
+        fit[group] = level
+
+
+@step
+def _advance(own: Any, n: float, d: float, time: int) -> None:
+    if time >= own.end:
+        own.n_events, own.log_kaplan_meier = 0, 0.0
+    own.floor = max(own.floor, d - n)
+    if d > 0:
+        own.n_events += 1
+        own.pole, own.last_count = max(own.pole, d - n), d
+        own.log_kaplan_meier += math.log1p(-d / n)
+    own.lowest = max(own.floor, own.pole + 1e-13 * max(-own.pole, own.last_count))
+
+
 @kernel
 def _sweep(
-    at_risk: Floats,
-    events: Floats,
+    counts: tuple[Floats, Floats],
     start: int,
     stop: int,
     loss: LocalLikelihood,
     solver: Any,
-    groups: Ints,
+    everyone: Ints,
     fit: Floats,
-    log_survival: Floats,
-    equal: Floats,
-    ordered: Floats,
+    wanted: int,
+    out: Floats,
 ) -> None:
-    """Fill whichever of the last three arrays is not empty."""
+    """Write the ordered log survival as [group, time], or else D0 and D1 as two rows."""
     for time in range(start, stop):
-        for group in groups:
-            n, d = at_risk[group, time], events[group, time]
-            if time >= loss.end[group]:
-                loss.n_events[group], loss.log_kaplan_meier[group] = 0, 0.0
-            loss.floor[group] = max(loss.floor[group], d - n)
-            if d > 0:
-                loss.n_events[group] += 1
-                loss.pole[group] = max(loss.pole[group], d - n)
-                loss.log_kaplan_meier[group] += np.log1p(-d / n)
-        if len(equal):
-            level = pool(loss, groups, groups[0], len(groups))
-            for group in groups:
-                fit[group] = level
-            equal[time] = _deviance(loss, fit)
-        if len(ordered) or len(log_survival):
+        for group in range(len(fit)):
+            _advance(loss.groups[group], counts[0][group, time], counts[1][group, time], time)
+        if wanted & _EQUAL:
+            _pool_everyone(loss, everyone, fit)
+            out[0, time] = _deviance(loss, fit)
+        if wanted != _EQUAL:
             n_levels = isotonic(loss, solver, fit)
-            if len(ordered):
-                ordered[time] = (
-                    equal[time] if n_levels == 1 and len(equal) else _deviance(loss, fit)
-                )
-            for group in range(len(log_survival)):
-                log_survival[group, time] = fit[group]
+            if wanted == _CURVES:
+                for group in range(len(fit)):
+                    out[group, time] = fit[group]
+            else:
+                is_equal = n_levels == 1 and wanted & _EQUAL
+                out[1, time] = out[0, time] if is_equal else _deviance(loss, fit)
 
 
-def _loss_before(
-    history: History, events: Floats, floor: Floats, end: Ints, time: int
-) -> LocalLikelihood:
-    """Return the loss as it stands after the times before `time`."""
-    size = len(events)
-    n_events = np.count_nonzero(events[:, :time], axis=1).astype(np.int64)
-    log_kaplan_meier, pole = np.zeros(size), np.full(size, -np.inf)
-    for group in np.flatnonzero(n_events):
-        own = slice(history.first_event[group], history.first_event[group] + n_events[group])
-        n, d = history.at_risk[own], history.events[own]
+def _groups_before(
+    history: History, at_risk: Floats, events: Floats, times: list[int]
+) -> np.ndarray:
+    """Return the groups' records as they stand just before each of these times, the first 0."""
+    groups = np.zeros((len(times), len(events)), _GROUP)
+    groups["floor"] = groups["pole"] = -np.inf
+    if len(times) > 1:
+        lowest = np.maximum.reduceat(events - at_risk, times, axis=1)
+        groups["floor"][1:] = np.maximum.accumulate(lowest, axis=1).T[:-1]
+        counts = np.add.reduceat(events > 0, times, axis=1, dtype=np.int64)
+        groups["n_events"][1:] = np.cumsum(counts, axis=1).T[:-1]
+    for number, group in np.argwhere(groups["n_events"]):
+        own, last, first = (
+            groups[number, group],
+            groups[number - 1, group],
+            history.firsts[group, 0],
+        )
+        new = history.events[first + last["n_events"] : first + own["n_events"]]
         with np.errstate(divide="ignore"):
-            log_kaplan_meier[group] = np.log1p(-d / n).sum()
-        pole[group] = (d - n).max()
-    return LocalLikelihood(
-        history=history,
-        series=new_series(size),
-        n_events=n_events,
-        log_kaplan_meier=log_kaplan_meier,
-        floor=floor.copy(),
-        pole=pole,
-        multiplier=np.zeros(size),
-        end=end,
-        guess=np.zeros((size, size + 1)),
-        intercept=np.empty(size),
-        slope=np.empty(size),
-    )
+            drop = np.log1p(-new["count"] / new["at_risk"]).sum()
+        own["log_kaplan_meier"] = last["log_kaplan_meier"] + drop
+        own["pole"] = (new["count"] - new["at_risk"]).max(initial=last["pole"])
+        own["last_count"] = history.events["count"][first + own["n_events"] - 1]
+    return groups
 
 
 def _solve_all_times(
-    at_risk: Floats,
-    events: Floats,
-    poset: Poset,
-    outputs: tuple[Floats, Floats, Floats],
-    n_jobs: int | None,
-) -> None:
+    at_risk: Floats, events: Floats, poset: Poset, wanted: int, n_jobs: int | None
+) -> Floats:
     size, n_times = at_risk.shape
-    at_risk, events = np.ascontiguousarray(at_risk), np.ascontiguousarray(events)
-    history = new_history(at_risk, events)
-    is_test = outputs[0].size == 0
-    end = np.count_nonzero(at_risk, axis=1) if is_test else np.full(size, n_times)
+    counts = np.ascontiguousarray(at_risk), np.ascontiguousarray(events)
+    history = new_history(*counts, n_jobs)
     chunks = slices(n_times, max(_TIMES_PER_CHUNK, n_times // 16 + 1))
-    floors = {0: np.full(size, -np.inf)}
-    for chunk in chunks[:-1]:
-        lowest = (events[:, chunk] - at_risk[:, chunk]).max(axis=1)
-        floors[chunk.stop] = np.maximum(floors[chunk.start], lowest)
+    states = _groups_before(history, *counts, [chunk.start for chunk in chunks])
+    states["end"] = n_times if wanted == _CURVES else np.count_nonzero(at_risk, axis=1)
+    out = np.zeros((size if wanted == _CURVES else 2, n_times))
 
-    def work(chunk: slice) -> None:
-        loss = _loss_before(history, events, floors[chunk.start], end, chunk.start)
+    def work(number: int) -> None:
+        loss = LocalLikelihood(
+            states[number].copy(), np.zeros((size, size + 1)), new_series(size), history
+        )
         scratch = poset.solver(), np.arange(size), np.empty(size)
-        _sweep(at_risk, events, chunk.start, chunk.stop, loss, *scratch, *outputs)
+        _sweep(counts, chunks[number].start, chunks[number].stop, loss, *scratch, wanted, out)
 
-    list(map_chunks(work, chunks, n_jobs, is_long=at_risk.size > 100_000))
-    if any(np.isnan(output).any() for output in outputs):
+    list(map_chunks(work, range(len(chunks)), n_jobs, is_long=at_risk.size > 100_000))
+    if np.isnan(out).any():
         raise ArithmeticError("The local likelihood did not converge. Please report this data set.")
+    return out
 
 
 def pointwise_survival(at_risk: Floats, events: Floats, poset: Poset, n_jobs: int | None) -> Floats:
     """Return the survival that maximises the likelihood under the order at each time alone."""
-    log_survival = np.empty(at_risk.shape)
-    _solve_all_times(at_risk, events, poset, (log_survival, np.empty(0), np.empty(0)), n_jobs)
+    log_survival = _solve_all_times(at_risk, events, poset, _CURVES, n_jobs)
     return np.exp(log_survival, out=log_survival)
 
 
@@ -248,10 +244,6 @@ def local_statistics(
     D0 is the deviance of equal survival and D1 that of ordered survival. A group takes part
     until it has nobody at risk.
     """
-    n_times = at_risk.shape[1]
-    equal = np.empty(0 if contrast == "violation" else n_times)
-    ordered = np.empty(0 if contrast == "equality" else n_times)
-    _solve_all_times(at_risk, events, poset, (np.empty((0, 0)), equal, ordered), n_jobs)
-    if contrast == "order":
-        equal -= ordered
-    return np.maximum(ordered if contrast == "violation" else equal, 0.0)
+    wanted = {"order": _EQUAL | _ORDERED, "equality": _EQUAL, "violation": _ORDERED}[contrast]
+    equal, ordered = _solve_all_times(at_risk, events, poset, wanted, n_jobs)
+    return np.maximum(ordered if contrast == "violation" else equal - ordered, 0.0)

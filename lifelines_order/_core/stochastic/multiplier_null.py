@@ -1,7 +1,7 @@
 """The null distribution of the local statistics: Gaussian processes with given variances."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,7 +10,8 @@ from ..arrays import Floats, Ints
 from ..curves import hazards_of, null_variance
 from ..isotonic.engine import Squares, isotonic
 from ..isotonic.poset import Poset
-from ..runtime.jit import kernel, step
+from ..runtime.jit import inlined, kernel
+from ..runtime.normals import standard_normal
 from ..runtime.resampler import Resampler
 from ..runtime.threads import slices
 
@@ -24,20 +25,38 @@ _OVERSHOOT = 0.5825971579390106
 _NORMALS_PER_BATCH = 100_000
 
 
-class Grid(NamedTuple):
-    """The times at which the processes are simulated, indexed [time, group]."""
+_CELL = np.dtype(
+    [
+        ("step", "f8"),  # the deviation
+        ("weight", "f8"),  # zero once the group has left
+        ("variance", "f8"),
+        ("overshoot", "f8"),  # what the root of the statistic loses to the times left out
+        ("most_overshoot", "f8"),
+        ("mass", "f8"),  # the time's weight in the integral
+    ]
+)
+_WALK = np.dtype([("position", "f8"), ("direction", "f8")])
 
-    step_deviation: Floats
-    weight: Floats  # zero once a group has left
-    overshoot: Floats  # what the root of the statistic loses to the times left out
-    mass: Floats  # each time's weight in the integral
+
+class Grid(NamedTuple):
+    """The times at which the processes are simulated."""
+
+    cells: np.ndarray  # [time, group]
     columns: Ints  # each time's place in the window
 
 
 def _grid(variance: Floats, overshoot: Floats, mass: Floats, columns: Ints) -> Grid:
-    steps = np.sqrt(np.maximum(np.diff(variance, axis=1, prepend=0.0), 0.0))
-    weight = hazards_of(variance, np.ones(variance.shape))
-    return Grid(steps.T.copy(), weight.T.copy(), overshoot.T.copy(), mass.copy(), columns)
+    cells = np.empty(variance.shape, _CELL)
+    cells["step"] = np.sqrt(np.maximum(np.diff(variance, axis=1, prepend=0.0), 0.0))
+    cells["weight"] = hazards_of(variance, np.ones(variance.shape))
+    # A huge variance makes a direction that leans on a group that has left bound nothing.
+    cells["variance"] = np.where(variance > 0, variance, 1e200)
+    cells["overshoot"], cells["most_overshoot"], cells["mass"] = (
+        overshoot,
+        overshoot.max(axis=0),
+        mass,
+    )
+    return Grid(cells.T.copy(), columns)
 
 
 def walk_variance(at_risk: Floats, events: Floats) -> Floats:
@@ -79,97 +98,99 @@ def brownian_grid(shares: Floats, first: float, last: float, clock: Floats, mass
     return _grid(points / shares[:, None], overshoot, placed, np.arange(len(points)))
 
 
-@step
-def _explained(loss: Squares, fit: Floats, mean: float, direction: Floats, dual: bool) -> float:
+@inlined
+def _explained(cells: np.ndarray, walks: np.ndarray, time: int, mean: float, dual: bool) -> float:
     """Return how much of D0 a direction kept from an earlier fit shows the statistic to lack.
 
     The residual of any fit lies in the order's polar cone, which bounds D0 - D1. Any fit obeys
     the order, which bounds D1.
     """
     along = length = offset = total_weight = 0.0
-    for group in range(len(fit)):
-        weight = loss.weights[group]
-        if weight == 0:
-            if dual and direction[group] != 0:
-                return 0.0
-            continue
-        scaled = direction[group] if dual else direction[group] * weight
-        along += scaled * (loss.totals[group] / weight - mean)
-        length += scaled * scaled / weight
+    for group in range(len(walks)):
+        cell, walk = cells[time, group], walks[group]
+        scaled = walk.direction if dual else walk.direction * cell.weight
+        along += scaled * (walk.position - mean)
+        length += scaled * scaled * cell.variance
         offset += scaled
-        total_weight += weight
-    spread = length - offset * offset / total_weight
+        total_weight += cell.weight
+    spread = length * total_weight - offset * offset
     # A direction that is all rounding error bounds nothing.
-    return along * along / spread if along > 0 and spread > 1e-9 * (1 + length) else 0.0
+    is_sound = along > 0 and spread > 1e-9 * (1 + length) * total_weight
+    return along * along * total_weight / spread if is_sound else 0.0
 
 
 @kernel
 def _simulate(
     normals: Floats,
-    grid: Grid,
+    cells: np.ndarray,
     contrast: int,
     integrate: bool,
     solver: Any,
-    scratch: Floats,
+    walks: np.ndarray,
+    loss: Squares,
+    fit: Floats,
     out: Floats,
 ) -> None:
-    process, totals, fit, direction = scratch[0], scratch[1], scratch[2], scratch[3]
-    size = len(process)
+    size = len(walks)
     for resample in range(len(normals)):
-        for group in range(size):
-            process[group] = direction[group] = 0.0
+        for walk in walks:
+            walk.position = walk.direction = 0.0
         highest_root = integral = 0.0
-        for time in range(len(grid.mass)):
-            total = total_weight = squares = most_overshoot = 0.0
+        for time in range(len(cells)):
+            total = total_weight = squares = 0.0
             for group in range(size):
-                process[group] += grid.step_deviation[time, group] * normals[resample, time, group]
-                totals[group] = grid.weight[time, group] * process[group]
-                total += totals[group]
-                total_weight += grid.weight[time, group]
-                squares += totals[group] * process[group]
-                most_overshoot = max(most_overshoot, grid.overshoot[time, group])
-            mean = total / total_weight
-            loss = Squares(totals, grid.weight[time])
+                cell, walk = cells[time, group], walks[group]
+                walk.position += cell.step * normals[resample, time, group]
+                total += cell.weight * walk.position
+                total_weight += cell.weight
+                squares += cell.weight * walk.position * walk.position
+            mean, shared = total / total_weight, cells[time, 0]
             if not integrate:
                 # D0 bounds every statistic, so most times cannot set a new maximum.
-                room = squares - total * mean - max(highest_root - most_overshoot, 0.0) ** 2
-                if room <= 0 or room <= _explained(loss, fit, mean, direction, contrast == _ORDER):
+                bar = max(highest_root - shared.most_overshoot, 0.0)
+                room = squares - total * mean - bar * bar
+                if room <= 0 or room <= _explained(cells, walks, time, mean, contrast == _ORDER):
                     continue
             if contrast != _EQUALITY:
+                for group in range(size):
+                    weight = loss.weights[group] = cells[time, group].weight
+                    loss.totals[group] = weight * walks[group].position
                 isotonic(loss, solver, fit)
             statistic = overshoot = 0.0
             for group in range(size):
-                weight = grid.weight[time, group]
+                cell, walk, level = cells[time, group], walks[group], fit[group]
+                distance = walk.position - mean
                 if contrast == _ORDER:
-                    distance = fit[group] - mean
-                    direction[group] = weight * (process[group] - fit[group])
+                    distance, walk.direction = level - mean, cell.weight * (walk.position - level)
                 elif contrast == _VIOLATION:
-                    distance = process[group] - fit[group]
-                    direction[group] = fit[group] - mean
-                else:
-                    distance = process[group] - mean
-                statistic += weight * distance**2
-                overshoot += weight * (distance * grid.overshoot[time, group]) ** 2
+                    distance, walk.direction = walk.position - level, level - mean
+                lost = distance * cell.overshoot
+                statistic += cell.weight * (distance * distance)
+                overshoot += cell.weight * (lost * lost)
             if statistic > 1e-20:
-                integral += grid.mass[time] * statistic
+                integral += shared.mass * statistic
                 root = math.sqrt(statistic) + math.sqrt(overshoot / statistic)
                 highest_root = max(highest_root, root)
-        out[resample, 0], out[resample, 1] = highest_root**2, integral
+        out[resample, 0], out[resample, 1] = highest_root * highest_root, integral
 
 
 def walk_statistics(
-    grid: Grid, poset: Poset, contrast: str, integrate: bool, normals: Floats
+    grid: Grid, poset: Poset, contrast: str, integrate: bool, batches: Iterable[Floats]
 ) -> Floats:
     """Return the supremum and, if `integrate`, the integral, of the walks with these steps."""
-    out, scratch = np.empty((len(normals), 2)), np.empty((4, poset.size))
-    _simulate(normals, grid, _CONTRASTS.index(contrast), integrate, poset.solver(), scratch, out)
-    return out
+    loss, code = Squares(*np.empty((2, poset.size))), _CONTRASTS.index(contrast)
+    scratch = poset.solver(), np.empty(poset.size, _WALK), loss, np.zeros(poset.size)
+    found = []
+    for normals in batches:
+        found.append(np.empty((len(normals), 2)))
+        _simulate(normals, grid.cells, code, integrate, *scratch, found[-1])
+    return np.vstack(found)
 
 
 def normal_steps(generator: np.random.Generator, size: int, grid: Grid) -> Iterator[Floats]:
     """Yield batches of steps, indexed [resample, time, group]."""
-    for batch in slices(size, _NORMALS_PER_BATCH // grid.weight.size):
-        yield generator.standard_normal((batch.stop - batch.start, *grid.weight.shape))
+    for batch in slices(size, _NORMALS_PER_BATCH // grid.cells.size):
+        yield standard_normal(generator, (batch.stop - batch.start, *grid.cells.shape))
 
 
 def simulate_null(
@@ -178,7 +199,8 @@ def simulate_null(
     """Return draws of `walk_statistics`."""
 
     def draw(generator: np.random.Generator, size: int) -> Floats:
-        batches = normal_steps(generator, size, grid)
-        return np.vstack([walk_statistics(grid, poset, contrast, integrate, z) for z in batches])
+        return walk_statistics(
+            grid, poset, contrast, integrate, normal_steps(generator, size, grid)
+        )
 
-    return resampler.run(draw, grid.weight.size)
+    return resampler.run(draw, grid.cells.size)

@@ -15,12 +15,13 @@ number of events even when the multiplier keeps moving.
 """
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..arrays import Floats, Ints
-from ..runtime.jit import step
+from ..runtime.jit import inlined, step
+from ..runtime.threads import map_chunks
 
 _N_TERMS = 24
 _RADIUS = 0.25  # of the distance to the nearest singularity; 0.25 ** 24 is below 1e-14
@@ -37,41 +38,37 @@ _MOMENTS_TO_WEIGHTS = np.cos(np.outer(np.arange(1, _N_POINTS), _ANGLES)) * 2 / _
 _POINTS = np.cos(_ANGLES)
 
 
+# Records, because Numba is slow to compile, and to call, functions that take many arrays.
+_RUN = np.dtype([("middle", "f8"), ("half_width", "f8"), ("weights", "f8", _N_POINTS)])
+_SERIES = np.dtype(
+    [
+        ("n_events", "i8"),
+        ("last_used", "i8"),
+        ("centre", "f8"),
+        ("scale", "f8"),
+        ("log_survival", "f8"),
+        ("deviance", "f8"),
+        ("coefficients", "f8", _N_TERMS),
+    ]
+)
+_EVENT = np.dtype([("at_risk", "f8"), ("count", "f8")])
+
+
 class History(NamedTuple):
     """Each group's own events, end to end, and the summaries of their runs."""
 
-    first_event: Ints
-    at_risk: Floats
-    events: Floats
-    first_run: Ints  # [group, tier]; a tier's runs are _BRANCHING times longer than the last's
-    run_middle: Floats
-    run_half_width: Floats
-    run_weights: Floats
+    events: np.ndarray
+    runs: np.ndarray
+    # [group, 0] is its first event, and the rest each tier's first run. A tier's runs are
+    # _BRANCHING times longer than the last's.
+    firsts: Ints
 
 
-class Series(NamedTuple):
-    """The Taylor series, indexed [group, slot]."""
-
-    n_events: Ints
-    last_used: Ints
-    centre: Floats
-    scale: Floats
-    log_survival: Floats
-    deviance: Floats
-    coefficients: Floats
-
-
-def new_series(n_groups: int) -> Series:
-    shape = (n_groups, min(n_groups + 2, _MOST_SERIES))
-    return Series(
-        np.zeros(shape, np.int64),
-        np.zeros(shape, np.int64),
-        np.full(shape, np.nan),
-        np.ones(shape),
-        np.empty(shape),
-        np.empty(shape),
-        np.empty((*shape, _N_TERMS)),
-    )
+def new_series(n_groups: int) -> np.ndarray:
+    """Return room for the Taylor series, indexed [group, slot]."""
+    series = np.zeros((n_groups, min(n_groups + 2, _MOST_SERIES)), _SERIES)
+    series["centre"], series["scale"] = np.nan, 1.0
+    return series
 
 
 def _summarise_runs(at_risk: Floats, events: Floats) -> list[tuple[Floats, Floats, Floats]]:
@@ -100,126 +97,132 @@ def _summarise_runs(at_risk: Floats, events: Floats) -> list[tuple[Floats, Float
     return tiers
 
 
-def new_history(at_risk: Floats, events: Floats) -> History:
-    own = [np.flatnonzero(row) for row in events]
+def _records(dtype: np.dtype, *columns: Any) -> np.ndarray:
+    records = np.empty(sum(map(len, columns[0])), dtype)
+    for name, parts in zip(dtype.names or (), columns, strict=True):
+        np.concatenate(parts, out=records[name])
+    return records
+
+
+def new_history(at_risk: Floats, events: Floats, n_jobs: int | None) -> History:
+    own = [np.flatnonzero(row > 0) for row in events]
     own_at_risk = [row[times] for row, times in zip(at_risk, own, strict=True)]
     own_events = [row[times] for row, times in zip(events, own, strict=True)]
-    by_group = list(map(_summarise_runs, own_at_risk, own_events))
-    first_run = np.zeros((len(own), max(map(len, by_group))), np.int64)
+    n_jobs = n_jobs if events.size > 200_000 else 1
+    by_group = list(
+        map_chunks(
+            lambda g: _summarise_runs(own_at_risk[g], own_events[g]), range(len(own)), n_jobs
+        )
+    )
+    firsts = np.zeros((len(own), 1 + max(map(len, by_group))), np.int64)
+    firsts[1:, 0] = np.cumsum(list(map(len, own)))[:-1]
     runs = [(np.empty(0), np.empty(0), np.empty((0, _N_POINTS)))]
     n_runs = 0
     for group, tiers in enumerate(by_group):
-        for tier, summary in enumerate(tiers):
-            first_run[group, tier] = n_runs
+        for tier, summary in enumerate(tiers, start=1):
+            firsts[group, tier] = n_runs
             n_runs += len(summary[0])
             runs.append(summary)
     return History(
-        np.cumsum([0, *map(len, own)], dtype=np.int64),
-        np.concatenate(own_at_risk),
-        np.concatenate(own_events),
-        first_run,
-        *map(np.concatenate, zip(*runs, strict=True)),
+        _records(_EVENT, own_at_risk, own_events), _records(_RUN, *zip(*runs, strict=True)), firsts
     )
 
 
 @step
-def _add_event(series: Series, group: int, slot: int, n: float, d: float) -> None:
-    centre, s = series.centre[group, slot], n - d
+def _add_event(series: Any, n: float, d: float) -> None:
+    centre, s, coefficients = series.centre, n - d, series.coefficients
     hazard = d / (n + centre)
-    log_survival = math.log1p(-hazard) if hazard < 0.5 else math.log((s + centre) / (n + centre))
-    series.log_survival[group, slot] += log_survival
+    series.log_survival += (
+        math.log1p(-hazard) if hazard < 0.5 else math.log((s + centre) / (n + centre))
+    )
     # The module's formula, rearranged so that its two terms do not cancel.
     deviance = d * math.log1p(centre / n)
     if s > 0:
         deviance += s * math.log1p(-centre * d / (n * (s + centre)))
-    series.deviance[group, slot] += 2 * deviance
-    near = series.scale[group, slot] / (s + centre)
-    far = series.scale[group, slot] / (n + centre)
+    series.deviance += 2 * deviance
+    near, far = series.scale / (s + centre), series.scale / (n + centre)
     gap = difference = near * hazard
     for term in range(_N_TERMS):
-        series.coefficients[group, slot, term] += difference  # near ** r - far ** r
+        coefficients[term] += difference  # near ** r - far ** r
         gap *= far
         difference = near * difference + gap
 
 
 @step
-def _add_run(series: Series, group: int, slot: int, history: History, run: int) -> None:
-    centre, middle = series.centre[group, slot], history.run_middle[run]
+def _add_run(series: Any, run: Any) -> None:
+    centre, middle, coefficients = series.centre, run.middle, series.coefficients
     at_middle = middle * math.log1p(centre / middle)
     for index in range(_N_POINTS):
-        offset = history.run_half_width[run] * _POINTS[index]
-        point, weight = middle + offset, history.run_weights[run, index]
-        series.log_survival[group, slot] += weight * math.log1p(offset / (middle + centre))
-        series.deviance[group, slot] -= (
-            2 * weight * (point * math.log1p(centre / point) - at_middle)
-        )
-        ratio = series.scale[group, slot] / (point + centre)
+        offset = run.half_width * _POINTS[index]
+        point, weight = middle + offset, run.weights[index]
+        series.log_survival += weight * math.log1p(offset / (middle + centre))
+        series.deviance -= 2 * weight * (point * math.log1p(centre / point) - at_middle)
+        ratio = series.scale / (point + centre)
         for term in range(_N_TERMS):
             weight *= ratio
-            series.coefficients[group, slot, term] += weight
+            coefficients[term] += weight
 
 
-@step
-def _catch_up(series: Series, group: int, slot: int, history: History, n_events: int) -> None:
+@inlined
+def _catch_up(series: Any, history: History, group: int, n_events: int) -> None:
     """Add the events that the series lacks, by the longest runs that are far from a singularity."""
-    done = series.n_events[group, slot]
-    singularity = max(-series.centre[group, slot], 0.0)
-    while done < n_events:
-        best_run, best_length = -1, 1
-        tier, length = 0, _SHORTEST_RUN
+    singularity = max(-series.centre, 0.0)
+    while series.n_events < n_events:
+        done, best_run, best_length = series.n_events, -1, 1
+        tier, length = 1, _SHORTEST_RUN
         while done & (length - 1) == 0 and done + length <= n_events:
-            run = history.first_run[group, tier] + done // length
-            if history.run_half_width[run] > _RADIUS * (history.run_middle[run] - singularity):
+            number = history.firsts[group, tier] + done // length
+            run = history.runs[number]
+            if run.half_width > _RADIUS * (run.middle - singularity):
                 break
-            best_run, best_length = run, length
+            best_run, best_length = number, length
             tier, length = tier + 1, length * _BRANCHING
         if best_run >= 0:
-            _add_run(series, group, slot, history, best_run)
+            _add_run(series, history.runs[best_run])
         else:
-            event = history.first_event[group] + done
-            _add_event(series, group, slot, history.at_risk[event], history.events[event])
-        done += best_length
-    series.n_events[group, slot] = n_events
+            event = history.events[history.firsts[group, 0] + done]
+            _add_event(series, event.at_risk, event.count)
+        series.n_events += best_length
 
 
 @step
 def evaluate(
-    series: Series, history: History, group: int, n_events: int, pole: float, multiplier: float
+    slots: np.ndarray, history: History, group: int, n_events: int, pole: float, multiplier: float
 ) -> tuple[float, float, float]:
     """Return g, its slope and the deviance over the first `n_events`; `pole` is their least -s."""
-    slot, oldest = -1, 0
-    for candidate in range(series.centre.shape[1]):
-        distance = series.centre[group, candidate] - pole
-        if (
-            abs(multiplier - series.centre[group, candidate]) <= _RADIUS * distance
-            and distance > 1e-3 * series.scale[group, candidate]
-            and n_events - series.n_events[group, candidate] <= _MOST_EVENTS_BEHIND
-        ):
-            slot = candidate
+    series, is_near = slots[group, 0], False
+    for slot in range(slots.shape[1]):
+        candidate = slots[group, slot]
+        distance = candidate.centre - pole
+        is_near = (
+            (abs(multiplier - candidate.centre) <= _RADIUS * distance)
+            & (distance > 1e-3 * candidate.scale)
+            & (n_events - candidate.n_events <= _MOST_EVENTS_BEHIND)
+        )
+        if is_near or candidate.last_used < series.last_used:
+            series = candidate
+        if is_near:
             break
-        if series.last_used[group, candidate] < series.last_used[group, oldest]:
-            oldest = candidate
-    if slot < 0:
-        slot = oldest
-        series.centre[group, slot], series.scale[group, slot] = multiplier, multiplier - pole
-        series.log_survival[group, slot] = series.deviance[group, slot] = 0.0
-        series.n_events[group, slot] = 0
+    coefficients = series.coefficients
+    if not is_near:
+        series.centre, series.scale, series.n_events = multiplier, multiplier - pole, 0
+        series.log_survival = series.deviance = 0.0
         for term in range(_N_TERMS):
-            series.coefficients[group, slot, term] = 0.0
-    series.last_used[group, slot] = n_events
-    if series.n_events[group, slot] < n_events:
-        _catch_up(series, group, slot, history, n_events)
+            coefficients[term] = 0.0
+    series.last_used = n_events
+    _catch_up(series, history, group, n_events)
 
-    centre, scale = series.centre[group, slot], series.scale[group, slot]
+    centre, scale = series.centre, series.scale
     closeness = abs(multiplier - centre) / (centre - pole)
-    n_terms = 8 if closeness < 0.01 else 15 if closeness < 0.1 else _N_TERMS
+    term = 8 if closeness < 0.01 else 15 if closeness < 0.1 else _N_TERMS
     x = (centre - multiplier) / scale
     rise = slope = moment = 0.0
-    for term in range(n_terms - 1, -1, -1):
-        coefficient = series.coefficients[group, slot, term]
+    while term > 0:
+        term -= 1
+        coefficient = coefficients[term]
         slope = slope * x + coefficient
         rise = rise * x + coefficient * _RECIPROCALS[term]
         moment = moment * x + coefficient * _RECIPROCALS[term + 1]
     rise *= -x
-    deviance = series.deviance[group, slot] + 2 * (centre * rise + scale * x * x * moment)
-    return series.log_survival[group, slot] + rise, slope / scale, deviance
+    deviance = series.deviance + 2 * (centre * rise + scale * x * x * moment)
+    return series.log_survival + rise, slope / scale, deviance

@@ -1,4 +1,4 @@
-"""Keeping machine code between runs. All our uses of Numba's private names are here.
+"""All our uses of Numba's private names: its cache of machine code, and two tables.
 
 Numba's own cache looks only at a kernel's own file, so it would keep running a helper that an
 upgrade has corrected. It also raises when a file is damaged or the disk is full.
@@ -14,6 +14,7 @@ from pathlib import Path
 from typing import Any
 
 import numba
+import numpy as np
 
 
 @cache
@@ -79,3 +80,13 @@ def enable_cache(dispatcher: Any) -> None:
         if hasattr(store, "_cache_file"):
             store._cache_file = _SealedFiles(store.cache_path, name)
             dispatcher._cache = store
+
+
+def ziggurat_tables() -> tuple[np.ndarray, np.ndarray] | None:
+    """Return the limits of NumPy's ziggurat layers, and their widths and heights of both signs."""
+    try:
+        from numba.np.random._constants import fi_double, ki_double, wi_double
+    except ImportError:
+        return None
+    tables = np.array([wi_double, fi_double])
+    return np.array(ki_double, np.int64), np.hstack([tables, -tables])
