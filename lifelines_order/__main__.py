@@ -1,4 +1,4 @@
-"""Analyse the bundled oropharynx data: print the ordered fit and both tests, and draw a figure."""
+"""Analyse the bundled oropharynx data: print the tests and the ordered fit, and draw a figure."""
 
 import argparse
 import sys
@@ -8,7 +8,13 @@ from pathlib import Path
 
 from matplotlib.figure import Figure
 
-from . import StochasticOrderFitter, hazard_order_test, load_oropharynx, stochastic_order_test
+from . import (
+    StochasticOrderFitter,
+    combined_order_test,
+    load_oropharynx,
+    order_violation_test,
+    pairwise_order_test,
+)
 
 
 def _unused_name() -> Path:
@@ -33,28 +39,28 @@ def _main(arguments: Sequence[str] | None = None) -> None:
     print("Carcinoma of the oropharynx: days survived, by lymph node class (0 is best).")
     print("The first run after installing compiles for some seconds.\n", flush=True)
     df, order = load_oropharynx(), [0, 1, 2, 3]
-    fitter = StochasticOrderFitter(order).fit(df["T"], df["E"], groups=df["nodes"])
-    fitter.print_summary()
-    results = [
-        test(df["T"], df["nodes"], df["E"], order=order)
-        for test in (stochastic_order_test, hazard_order_test)
-    ]
-    for result in results:
-        print()
+    data = df["T"], df["nodes"], df["E"]
+    evidence = combined_order_test(*data, order=order)
+    for result in (
+        order_violation_test(*data, order=order),
+        evidence,
+        pairwise_order_test(*data, order=order, at=365),
+    ):
         result.print_summary()
+        print()
+    fitter = StochasticOrderFitter(order, ci_method="ordered")
+    fitter.fit(df["T"], df["E"], groups=df["nodes"]).print_summary()
+    print("", fitter.summary_at([365, 730]).iloc[:, :5].round(2).to_string(), sep="\n")
 
-    figure = Figure(figsize=(11, 4.8), layout="constrained")
-    curves, evidence = figure.subplots(1, 2, width_ratios=(4, 3))
+    figure = Figure(figsize=(7, 5.4), layout="constrained")
     fitter.plot_survival_function(
-        ax=curves,
-        show_unrestricted=True,
-        show_censors=True,
+        ax=figure.subplots(),
+        result=evidence,
         at_risk_counts=True,
-        label="Lymph node class",
-        title="Survival curves that respect the order",
+        at_risk_count_from_start_of_period=True,
+        label=[f"N{nodes}" for nodes in order],
         xlabel="Days",
     )
-    results[0].plot(evidence, xlabel="Days")
     try:
         figure.savefig(output, dpi=150)
     except OSError as error:

@@ -30,7 +30,7 @@ class Data(NamedTuple):
         shared = {"entry": self.entry, "weights": self.weights, "groups": self.groups}
         return fitter.fit(self.T, self.E, **shared, **options)
 
-    def test(self, test, **options):
+    def test(self, test, /, **options):
         return test(self.T, self.groups, self.E, entry=self.entry, weights=self.weights, **options)
 
 
@@ -82,6 +82,28 @@ def insulin():
     return Data(df["level"], df["hypoglycemia"], None, None, df["count"])
 
 
+def two_blocks(extra=()):
+    """Group I has events at 21 to 60 and II at 1 to 40. `extra` rows are (time, group, event)."""
+    rows = [
+        *((t + 20.0, "I", 1) for t in range(1, 41)),
+        *((t + 0.0, "II", 1) for t in range(1, 41)),
+        *extra,
+    ]
+    return Data(*map(np.array, zip(*rows, strict=True)))
+
+
+def competing(sizes, hazards, seed=0, late=0.0):
+    """Return rows whose events have cause 1 or 2."""
+    data = exponential(sizes, hazards, seed, late=late)
+    return data._replace(E=data.E * np.random.default_rng(seed).integers(1, 3, len(data.T)))
+
+
+def repeated(data):
+    """Return the rows that the weights stand for."""
+    return Data(*(None if x is None else np.repeat(x, data.weights) for x in data[:4]))
+
+
+STAGES = [1, 2, 3, 4]
 NODES = [0, 1, 2, 3]
 HYPOGLYCEMIA = ["present", "absent"]
 PAPER_BINS = [0, 160, 260, 360, 540, 700, 900]

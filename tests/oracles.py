@@ -21,6 +21,14 @@ def index_pairs(order):
     return [(order.labels.index(a), order.labels.index(b)) for a, b in order.pairs]
 
 
+def inherited_pairs(order, present):
+    """Return the ranked pairs among some groups, by their places in `present`."""
+    pairs = set(index_pairs(order))
+    for _ in order.labels:
+        pairs |= {(a, d) for a, b in pairs for c, d in pairs if b == c}
+    return [(present.index(a), present.index(b)) for a, b in pairs if {a, b} <= {*present}]
+
+
 def counts(data, labels):
     """Return the event times, and the numbers at risk and of events as [group, time]."""
     T, groups, E = (np.asarray(column) for column in data[:3])
@@ -95,6 +103,18 @@ def direct_local(n, d):
         blocks.append((start, group + 1, fit))
     log_survival = [fit[0] for start, stop, fit in blocks for _ in range(start, stop)]
     return _block(n, d)[1], sum(fit[1] for *_, fit in blocks), np.exp(log_survival)
+
+
+def rising_fit(values, weights):
+    blocks = []
+    for value, weight in zip(values, weights, strict=True):
+        count = 1
+        while blocks and blocks[-1][0] >= value:
+            other, other_weight, other_count = blocks.pop()
+            value = (value * weight + other * other_weight) / (weight + other_weight)
+            weight, count = weight + other_weight, count + other_count
+        blocks.append((value, weight, count))
+    return np.repeat([block[0] for block in blocks], [block[2] for block in blocks])
 
 
 def is_coupled(points, greater, lesser):

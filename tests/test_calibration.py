@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from study import curves, level, power
+from study import competing, curves, intervals, level, pairs, power, regression
 from study.runner import run_trials
 
 # Three standard errors above 0.05 in 400 data sets.
@@ -22,6 +22,27 @@ def test_defaults_hold_their_level_where_a_recipe_does_not(name, failing_recipe)
     defaults = rates.drop(level.RECIPES, errors="ignore")
     assert defaults.max() < HIGHEST_RATE < rates[failing_recipe]
     assert defaults.mean() > 0.025
+
+
+def test_the_newer_studies_hold_their_level():
+    def rates(study, name, count):
+        return run_trials(study.trial, named(study.DESIGNS, name), range(count)).mean()
+
+    # Three standard errors above 0.05 in 100 data sets.
+    highest = 0.05 + 3 * np.sqrt(0.05 * 0.95 / 100)
+    assert rates(competing, "competing and censoring rise", 100).max() < highest
+    assert rates(pairs, "4 equal", 100).max() < highest
+    assert rates(regression, "Cox, 50 per group", 100).max() < highest
+
+
+def test_ordered_intervals_are_narrower_and_cover():
+    found = intervals.summarise(
+        run_trials(intervals.trial, named(intervals.DESIGNS, "4 equal"), range(150))
+    )
+    assert found["width over Kaplan-Meier"] < 0.8
+    assert min(found["ordered, curve"], found["ordered, area"]) > 0.95 - 3.5 * np.sqrt(
+        0.05 * 0.95 / 150
+    )
 
 
 def test_power_is_near_el_barmis_printed_figure():

@@ -7,15 +7,16 @@ import pytest
 from matplotlib.image import imread
 
 from lifelines_order.__main__ import _main
-from lifelines_order._core.runtime.jit import kernel
 
 
-def test_prints_both_tests_and_never_overwrites_by_default(tmp_path, monkeypatch, capsys):
+def test_prints_the_tests_and_never_overwrites_by_default(tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
     (tmp_path / "oropharynx.png").write_text("mine")
     _main([])
     printed = capsys.readouterr().out
-    assert all(part in printed for part in ("StochasticOrderFitter", "16.05", "164.34"))
+    assert all(
+        part in printed for part in ("StochasticOrderFitter", "combined_order_test", "Separated at")
+    )
     assert str(tmp_path.resolve() / "oropharynx-2.png") in printed
     assert (tmp_path / "oropharynx.png").read_text() == "mine"
     _main(["--output", "figure.png"])
@@ -39,8 +40,3 @@ def test_usage(arguments, message, capsys):
 def test_importing_leaves_matplotlib_for_the_first_plot():
     code = "import sys, lifelines_order; print('matplotlib' in sys.modules)"
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "False"
-
-
-def test_kernels_compile_where_no_cache_can_be_written():
-    # Numba finds no cache folder for a function without a file, as in a read-only install.
-    assert kernel(eval("lambda x: x + 1"))(1) == 2

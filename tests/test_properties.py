@@ -8,7 +8,9 @@ from hypothesis import strategies as st
 from lifelines import KaplanMeierFitter
 
 import lifelines_order as lo
+from lifelines_order._input.errors import NotApplicableError
 
+from . import oracles
 from .cases import ORDERS, Data
 
 pytestmark = pytest.mark.filterwarnings("ignore::lifelines.exceptions.StatisticalWarning")
@@ -59,6 +61,76 @@ def test_curves_fall_stay_in_range_and_obey_the_order(kind, options, source):
         assert (high >= low).all()
         if kind is not lo.StochasticOrderFitter:
             assert (high[1:] * low[:-1] >= low[1:] * high[:-1] - 1e-12).all()
+
+
+@pytest.mark.parametrize("method", ["log-log", "ordered"])
+@every_fitter
+@given(source=st.data())
+def test_limits_fall_and_hold_the_curve(kind, options, method, source):
+    order, data = source.draw(problems(kind is lo.LikelihoodRatioOrderFitter))
+    fitter = data.fit(kind(order, ci_method=method, **options))
+    curves, limits = fitter.survival_function_, fitter.confidence_interval_.to_numpy()
+    assert ((limits[:, ::2] <= curves) & (curves <= limits[:, 1::2])).all(axis=None)
+    if method == "ordered" or not np.allclose(curves, fitter.unrestricted_survival_function_):
+        assert (np.diff(limits, axis=0) <= 0).all()
+    table = fitter.summary_at([0, 0.5, 4, 9, 20])
+    assert table["survival"].isna().equals(table["lower"].isna())
+    assert table["restricted_mean"].isna().equals(table["restricted_mean_upper"].isna())
+    assert not (table["restricted_mean_lower"] > table["restricted_mean"]).any()
+    if method == "ordered":
+        for greater, lesser in oracles.index_pairs(order):
+            assert (
+                limits[:, 2 * greater : 2 * greater + 2] >= limits[:, 2 * lesser : 2 * lesser + 2]
+            ).all()
+
+
+@pytest.mark.parametrize("method", ["log-log", "ordered"])
+@given(problem=problems(), seed=st.integers(0, 9))
+def test_incidences_rise_obey_the_order_and_ignore_weighting(method, problem, seed):
+    order, data = problem
+    data = data._replace(
+        E=np.append(1, (data.E * np.random.default_rng(seed).integers(1, 3, len(data.E)))[1:])
+    )
+    one, other = (
+        rows.fit(lo.IncidenceOrderFitter(order, ci_method=method), event_of_interest=1)
+        for rows in (data, rearranged(data, 0))
+    )
+    curves, limits = one.cumulative_density_, one.confidence_interval_.to_numpy()
+    np.testing.assert_allclose(limits, other.confidence_interval_, atol=1e-12)
+    assert (np.diff(curves, axis=0) >= 0).all()
+    assert ((limits[:, ::2] <= curves) & (curves <= limits[:, 1::2])).all(axis=None)
+    assert all((curves[greater] <= curves[lesser]).all() for greater, lesser in order.pairs)
+    assert np.isfinite(one.summary_at(0.5).dropna(subset="time_lost")).all(axis=None)
+
+
+@pytest.mark.parametrize("cause", [None, 1])
+@pytest.mark.parametrize(
+    ("test", "options"),
+    [
+        (lo.logrank_order_test, {}),
+        (lo.combined_order_test, {}),
+        (lo.order_violation_test, {"follow_up": "full"}),
+        (lo.pairwise_order_test, {"at": 0.0001}),
+        (lo.pairwise_order_test, {"test": "combined"}),
+    ],
+)
+@given(problem=problems())
+def test_the_newer_tests_answer_or_refuse_alike_for_counts_and_rows(test, options, cause, problem):
+    order, data = problem
+    if cause:
+        data = data._replace(E=np.append(1, (data.E * (1 + data.T % 2))[1:]))
+
+    def answer(rows):
+        try:
+            result = rows.test(
+                test, order=order, n_resamples=19, event_of_interest=cause, **options
+            )
+        except NotApplicableError:
+            return []
+        assert str(result)
+        return result.summary.to_numpy()
+
+    np.testing.assert_allclose(answer(data), answer(rearranged(data, 1)), atol=1e-9)
 
 
 @every_fitter

@@ -5,11 +5,13 @@ import pickle
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pytest
+from lifelines import CoxPHFitter
 
 import lifelines_order as lo
 
-from .cases import HYPOGLYCEMIA, NODES, ORDERS, insulin, oropharynx
+from .cases import HYPOGLYCEMIA, NODES, ORDERS, insulin, oropharynx, two_blocks
 
 STORED = Path(__file__).parent / "stored"
 
@@ -21,6 +23,10 @@ def examples():
     joint = lo.JointOrderFitter(["Britain", "Denmark"]).fit(
         X, groups=mobility["country"], weights=counts
     )
+    incidence = lo.IncidenceOrderFitter(NODES).fit(
+        data.T, data.E * (1 + data.T % 2), 1, groups=data.groups
+    )
+    cox = CoxPHFitter().fit(lo.load_oropharynx(), "T", "E", formula="C(nodes)")
     return {
         "stochastic": data.fit(lo.StochasticOrderFitter(ORDERS["tree"], method="mle")),
         "curve": data.fit(lo.StochasticOrderFitter(NODES))[1],
@@ -36,6 +42,12 @@ def examples():
         "local result": data.test(lo.stochastic_order_test, order=NODES, n_resamples=99),
         "range result": data.test(lo.iqr_order_test, order=NODES, quantiles=(0.2, 0.5)),
         "table": data.test(lo.compare_orders, order=NODES, n_resamples=99),
+        "ordered limits": data.fit(lo.StochasticOrderFitter(NODES, ci_method="ordered")),
+        "incidence": incidence,
+        "incidence curve": incidence[1],
+        "combined": data.test(lo.combined_order_test, order=NODES, n_resamples=99),
+        "pairs": data.test(lo.pairwise_order_test, order=NODES, at=365, n_resamples=99),
+        "regression": lo.regression_order_test(cox, "nodes", order=NODES, n_resamples=99),
         "chi-bar": lo.ChiBarSquared([0.5, 0.5]),
     }
 
@@ -54,7 +66,7 @@ def numbers(name, value):
     return value.mean_function_ if name == "intensity" else value.sf(1)
 
 
-@pytest.mark.parametrize("release", ["0.1.0"])
+@pytest.mark.parametrize("release", ["0.1.0", "0.2.0"])
 def test_stored_objects_open_whole(release):
     stored, fresh = pickle.loads((STORED / f"{release}.pickle").read_bytes()), examples()
     assert len(stored) >= 11
@@ -62,12 +74,32 @@ def test_stored_objects_open_whole(release):
         np.testing.assert_allclose(numbers(name, value), numbers(name, fresh[name]), atol=1e-6)
 
 
-def test_pickles_name_only_public_classes():
+def test_the_first_format_gains_the_new_members():
+    stored, fresh = pickle.loads((STORED / "0.1.0.pickle").read_bytes()), examples()
+    for name in ("stochastic", "hazard", "ratio"):
+        again = pickle.loads(pickle.dumps(stored[name]))
+        pd.testing.assert_frame_equal(again.summary_at([2, 400]), fresh[name].summary_at([2, 400]))
+        pd.testing.assert_frame_equal(again.median_interval_, fresh[name].median_interval_)
+    assert len(oropharynx().fit(stored["hazard"])) == 4
+    assert "ordered survival" in str(stored["table"])
+
+
+@pytest.mark.parametrize("arrow_text", [False, True])
+def test_pickles_name_only_public_classes(arrow_text):
     class Strict(pickle.Unpickler):
         def find_class(self, module, name):
             library = module.partition(".")[0]
             assert name in lo.__all__ or library in ("builtins", "numpy", "pandas"), (module, name)
+            assert "Arrow" not in name
             return super().find_class(module, name)
 
-    fresh = examples()
-    assert Strict(io.BytesIO(pickle.dumps(fresh))).load().keys() == fresh.keys()
+    # The option is pandas 3's default.
+    with pd.option_context("future.infer_string", arrow_text):
+        fresh, text = examples(), two_blocks()
+        sizes = pd.DataFrame(
+            {"size": pd.Categorical(["s", "l"] * 40, ["s", "l"], True), "x": text.T}
+        )
+        fresh["categories"] = lo.JointOrderFitter(["I", "II"]).fit(sizes, groups=text.groups)
+        for test in (lo.pairwise_order_test, lo.logrank_order_test, lo.iqr_order_test):
+            fresh[test.__name__] = text.test(test, order=["I", "II"])
+        assert Strict(io.BytesIO(pickle.dumps(fresh))).load().keys() == fresh.keys()

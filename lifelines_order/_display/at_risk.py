@@ -1,5 +1,6 @@
 """A table of the numbers at risk that belongs to its axes. Importing this imports Matplotlib."""
 
+import textwrap
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -15,6 +16,7 @@ from .style import figure_text
 
 _LINE_SPACING = 1.4
 _KEY_LENGTH = 14  # points
+_LONGEST_NAME = 22  # characters on a line; longer names would squeeze the axes
 
 
 class Row(NamedTuple):
@@ -22,6 +24,14 @@ class Row(NamedTuple):
     curve: CurveView
     line: Line2D
     from_start: bool
+
+    @property
+    def lines(self) -> list[str]:
+        return (
+            textwrap.wrap(self.name, _LONGEST_NAME)
+            if len(self.name) > _LONGEST_NAME
+            else [self.name]
+        )
 
 
 class AtRiskTable(Artist):
@@ -48,9 +58,11 @@ class AtRiskTable(Artist):
     @property
     def height(self) -> float:
         """In inches."""
-        return (len(self.rows) + 1.5) * _LINE_SPACING * self._points / 72
+        return (sum(len(row.lines) for row in self.rows) + 1.5) * _LINE_SPACING * self._points / 72
 
-    def _text(self, text: str, row: int, x: float | None, shift: float, **style: Any) -> Annotation:
+    def _text(
+        self, text: str, row: float, x: float | None, shift: float, **style: Any
+    ) -> Annotation:
         """Write at a time, or `shift` points from the axes' left edge."""
         ax = self.axes
         cell = Annotation(
@@ -59,7 +71,7 @@ class AtRiskTable(Artist):
             (shift, -4 - (row + 0.5) * _LINE_SPACING * self._points),
             xycoords=("axes fraction" if x is None else "data", ax.xaxis.label),
             textcoords="offset points",
-            va="center_baseline",
+            va="center",
             fontsize=self._points,
             annotation_clip=False,
             **style,
@@ -70,9 +82,7 @@ class AtRiskTable(Artist):
 
     def _key(self, row: Row, name: Annotation, renderer: Any) -> Line2D:
         box, point = name.get_window_extent(renderer), self.axes.figure.dpi / 72
-        key = Line2D(
-            box.x1 + point * np.array([4, 4 + _KEY_LENGTH]), [(box.y0 + box.y1) / 2 + point / 2] * 2
-        )
+        key = Line2D(box.x1 + point * np.array([4, 4 + _KEY_LENGTH]), [(box.y0 + box.y1) / 2] * 2)
         key.update_from(row.line)
         key.set(transform=IdentityTransform(), clip_on=False, figure=self.axes.figure, marker="")
         return key
@@ -85,7 +95,9 @@ class AtRiskTable(Artist):
         is_weighted = any(row.curve.is_weighted for row in self.rows)
         heading = "Weighted number at risk" if is_weighted else "Number at risk"
         texts, widest = [self._text(heading, 0, None, 0, fontweight="bold")], 1
-        for number, row in enumerate(self.rows, start=1):
+        depths = np.array([len(row.lines) for row in self.rows])
+        middles = np.cumsum(depths) - (depths - 1) / 2
+        for number, row in zip(middles, self.rows, strict=True):
             counts = [f"{x:.{int(is_weighted)}f}" for x in row.curve.at_risk(ticks, row.from_start)]
             texts += [
                 self._text(x, number, tick, 0, ha="center")
@@ -93,8 +105,11 @@ class AtRiskTable(Artist):
             ]
             widest = max([widest, *map(len, counts[:1])])
         shift = -(_KEY_LENGTH + 9 + 0.32 * widest * self._points)
-        names = (figure_text(row.name) for row in self.rows)
-        return texts + [self._text(x, n, None, shift, ha="right") for n, x in enumerate(names, 1)]
+        for number, row in zip(middles, self.rows, strict=True):
+            texts.append(
+                self._text(figure_text("\n".join(row.lines)), number, None, shift, ha="right")
+            )
+        return texts
 
     def get_window_extent(self, renderer: Any = None) -> Bbox:
         return Bbox.union([text.get_window_extent(renderer) for text in self.get_children()])

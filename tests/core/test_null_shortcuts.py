@@ -8,6 +8,7 @@ from scipy.optimize import nnls
 from scipy.stats import multivariate_hypergeom
 
 from lifelines_order import (
+    combined_order_test,
     hazard_order_test,
     order_violation_test,
     stochastic_order_test,
@@ -18,6 +19,14 @@ from lifelines_order._core.stochastic import multiplier_null as multiplier
 
 from .. import oracles
 from ..cases import NODES, ORDERS, Data, exponential, small
+
+
+def normal_deviances(x, v, pairs):
+    """The distance to the order's cone is the length of a non-negative least squares fit."""
+    unit = np.eye(len(x))
+    edges = np.array([0 * x, *(unit[b] - unit[a] for a, b in pairs)]).T
+    d0 = ((x - np.average(x, weights=1 / v)) ** 2 / v).sum()
+    return d0, (x**2 / v).sum() - nnls(edges * np.sqrt(v)[:, None], x / np.sqrt(v))[1] ** 2
 
 
 def assert_same_tail(short, full):
@@ -45,25 +54,51 @@ def test_grid_in_log_variance(test, options, late, monkeypatch):
     assert_same_tail(short, data.test(test, n_resamples=50_000, rng=1, **options))
 
 
+@pytest.mark.parametrize("test", [stochastic_order_test, combined_order_test])
+def test_grid_with_groups_that_leave(test, monkeypatch):
+    data = exponential([500, 30, 400, 200], [1] * 4, 3, [0.1, 20, 0.3, 4])
+    short = data.test(test, order=NODES, n_resamples=40_000)
+    monkeypatch.setattr(multiplier, "_MOST_PLAIN_TIMES", np.inf)
+    assert short.follow_up == "full"
+    assert_same_tail(short, data.test(test, order=NODES, n_resamples=30_000, rng=1))
+
+
+@pytest.mark.parametrize("shape", ["chain", "tree", "crown"])
+@pytest.mark.parametrize("contrast", ["order", "violation"])
+def test_a_walk_that_has_left_only_passes_the_order_on(shape, contrast):
+    order = ORDERS[shape]
+    size, rng = len(order.labels), np.random.default_rng(1)
+    is_present = np.arange(40) < np.array([40, 10, 40, 25, 33, 18][:size])[:, None]
+    variance = np.cumsum(rng.exponential(size=(size, 40)), axis=1)
+    normals, grid = (
+        rng.normal(size=(10, 40, size)),
+        multiplier.plain_grid(variance * is_present, np.ones(40)),
+    )
+    found = multiplier.walk_statistics(grid, order._poset, contrast, False, [normals])
+    processes = np.cumsum(normals * np.sqrt(np.diff(variance, prepend=0)).T, axis=1)
+    for path, peak in zip(processes, found[:, 0], strict=True):
+        statistics = []
+        for x, v, flags in zip(path, variance.T, is_present.T, strict=True):
+            pairs = oracles.inherited_pairs(order, np.flatnonzero(flags).tolist())
+            d0, d1 = normal_deviances(x[flags], v[flags], pairs)
+            statistics.append(d0 - d1 if contrast == "order" else d1)
+        assert peak == pytest.approx(max(statistics), abs=1e-8)
+
+
 @pytest.mark.parametrize("shape", ["chain", "tree", "crown"])
 @pytest.mark.parametrize("contrast", ["order", "equality", "violation"])
 def test_skipping_fits_changes_no_draw(shape, contrast):
     order = ORDERS[shape]
     size, rng = len(order.labels), np.random.default_rng(0)
     variance = np.cumsum(rng.exponential(size=(size, 60)), axis=1)
-    normals, found = rng.normal(size=(15, 60, size)), np.empty((15, 2))
-    grid, code = multiplier.plain_grid(variance, np.ones(60)), multiplier._CONTRASTS.index(contrast)
-    solver = order._poset.solver()
-    multiplier._simulate(normals, grid, code, False, solver, np.empty((4, size)), found)
+    normals, grid = rng.normal(size=(15, 60, size)), multiplier.plain_grid(variance, np.ones(60))
+    found = multiplier.walk_statistics(grid, order._poset, contrast, False, [normals])
 
-    # The distance to the order's cone is the length of a non-negative least squares fit.
-    edges = np.array([np.eye(size)[b] - np.eye(size)[a] for a, b in oracles.index_pairs(order)]).T
     processes = np.cumsum(normals * np.sqrt(np.diff(variance, prepend=0)).T, axis=1)
     for path, peak in zip(processes, found[:, 0], strict=True):
         statistics = []
         for x, v in zip(path, variance.T, strict=True):
-            d0 = ((x - np.average(x, weights=1 / v)) ** 2 / v).sum()
-            d1 = (x**2 / v).sum() - nnls(edges * np.sqrt(v)[:, None], x / np.sqrt(v))[1] ** 2
+            d0, d1 = normal_deviances(x, v, oracles.index_pairs(order))
             statistics.append({"order": d0 - d1, "equality": d0, "violation": d1}[contrast])
         assert peak == pytest.approx(max(statistics), abs=1e-8)
 

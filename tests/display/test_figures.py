@@ -4,10 +4,16 @@ import numpy as np
 import pytest
 from lifelines.plotting import add_at_risk_counts
 from matplotlib import pyplot as plt
+from matplotlib.collections import PolyCollection
+from matplotlib.colors import to_hex
 
 import lifelines_order as lo
 
 from ..cases import HYPOGLYCEMIA, NODES, exponential, insulin, oropharynx
+
+
+def bands(ax):
+    return [shape for shape in ax.collections if isinstance(shape, PolyCollection)]
 
 
 def legend(ax):
@@ -16,8 +22,8 @@ def legend(ax):
 
 def test_curves_stop_at_follow_up_with_their_own_colours():
     fitter = oropharynx().fit(lo.StochasticOrderFitter(NODES))
-    ax = fitter.plot_survival_function()
-    assert len({line.get_color() for line in ax.lines}) == len(ax.collections) == 4
+    ax = fitter.plot_survival_function(ci_style="bands")
+    assert len({line.get_color() for line in ax.lines}) == len(bands(ax)) == 4
     for line, curve in zip(ax.lines, fitter, strict=True):
         assert line.get_xdata()[-1] == curve.follow_up_
         np.testing.assert_array_equal(line.get_ydata(), curve.predict(line.get_xdata()))
@@ -26,10 +32,20 @@ def test_curves_stop_at_follow_up_with_their_own_colours():
 @pytest.mark.parametrize(
     "fitter", [lo.StochasticOrderFitter(NODES), lo.HazardOrderFitter(NODES)], ids=repr
 )
-def test_a_pooled_curve_shows_around_the_next(fitter):
+def test_pooled_curves_take_turns_at_equal_widths(fitter):
     # Groups 0 to 2 are mostly pooled, and group 3 is apart.
-    widths = [line.get_linewidth() for line in oropharynx().fit(fitter).plot().lines]
-    assert widths[0] > widths[1] > widths[2] == widths[3]
+    ax = oropharynx().fit(fitter).plot(ci_show=False)
+    (dashes,) = ax.collections
+    assert len({*(line.get_linewidth() for line in ax.lines), *dashes.get_linewidths()}) == 1
+    at_one_year = [
+        (to_hex(colour), offset)
+        for path, colour, (offset, _) in zip(
+            dashes.get_segments(), dashes.get_colors(), dashes.get_linestyles(), strict=True
+        )
+        if path[0, 0] <= 400 < path[-1, 0]
+    ]
+    assert [colour for colour, _ in at_one_year] == [line.get_color() for line in ax.lines[:2]]
+    assert len({offset for _, offset in at_one_year}) == 2
 
 
 def test_options():
@@ -51,7 +67,7 @@ def test_options():
     assert faint.get_ydata()[-1] == 1 - fitter.unrestricted_survival_function_[2].asof(1000)
     assert marks.get_xdata().tolist() == [751, 822, 825, 918, 928, 932]
     counts = [str((data.T[data.groups == g] > t).sum()) for g in NODES for t in (0, 500)]
-    assert [text.get_text() for text in ax.texts][1:9] == counts
+    assert [text.get_text() for text in ax.artists[0].get_children()][1:9] == counts
     assert legend(ax) == ["0", "1", "2", "3", "Kaplan-Meier"]
 
 

@@ -8,7 +8,7 @@ from lifelines.exceptions import ConvergenceWarning, StatisticalWarning
 from scipy.special import xlogy
 
 from lifelines_order import HazardOrderFitter, Order, StochasticOrderFitter
-from lifelines_order._core.hazard import projection
+from lifelines_order._core.hazard import chain_projection, projection
 from lifelines_order._core.stochastic import mle as stochastic_mle
 
 from .. import oracles
@@ -176,6 +176,7 @@ def test_unfinished_iterations_warn(monkeypatch):
     monkeypatch.setattr(stochastic_mle, "_MOST_STEPS", 3)
     with pytest.warns(ConvergenceWarning, match=r"duality gap is \d"):
         oropharynx().fit(StochasticOrderFitter(NODES, method="mle"))
+    monkeypatch.setattr(chain_projection, "_MOST_ROUNDS", 1)
     monkeypatch.setattr(projection, "_RELAXED_SWEEPS", 1)
     monkeypatch.setattr(projection, "_MOST_SWEEPS", 1)
     with pytest.warns(ConvergenceWarning, match="did not converge"):

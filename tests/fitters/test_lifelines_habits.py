@@ -6,8 +6,10 @@ import numpy as np
 import pandas as pd
 import pytest
 from lifelines import KaplanMeierFitter
+from lifelines.exceptions import StatisticalWarning
 from lifelines.fitters import UnivariateFitter
-from lifelines.plotting import add_at_risk_counts, loglogs_plot, rmst_plot
+from lifelines.plotting import add_at_risk_counts, loglogs_plot, qq_plot, rmst_plot
+from lifelines.statistics import survival_difference_at_fixed_point_in_time_test
 from lifelines.utils import median_survival_times, restricted_mean_survival_time
 
 from lifelines_order import HazardOrderFitter, Order, StochasticOrderFitter
@@ -188,3 +190,60 @@ def test_from_fitters_refusals():
             StochasticOrderFitter.from_fitters(good, bad)
     with pytest.raises(TypeError, match="Unpack"):
         StochasticOrderFitter.from_fitters([good, good])
+
+
+def test_from_fitters_keeps_what_was_given_to_each_fit():
+    data, options = exponential(25, [1, 2]), {"alpha": 0.2, "timeline": [0.1, 0.5]}
+    for more in ({}, {"ci_labels": ["lo", "hi"]}):
+        plain = [
+            KaplanMeierFitter().fit(data.T[own], data.E[own], label=str(group), **options, **more)
+            for group in (0, 1)
+            for own in [data.groups == group]
+        ]
+        expected = data.fit(StochasticOrderFitter([0, 1]), **options, **more).confidence_interval_
+        pd.testing.assert_frame_equal(
+            StochasticOrderFitter.from_fitters(*plain).confidence_interval_, expected
+        )
+    assert StochasticOrderFitter.from_fitters(*plain, timeline=[2]).timeline.tolist() == [2]
+
+
+@pytest.mark.parametrize("column", ["durations", "entry", "weights"])
+def test_from_fitters_notices_rows_that_have_changed(column):
+    rows = {
+        "durations": np.array([2.0, 3, 4]),
+        "entry": np.array([0.0, 0, 1]),
+        "weights": np.ones(3),
+    }
+    plain = KaplanMeierFitter(label="a").fit(**rows), KaplanMeierFitter(label="b").fit([2, 5])
+    assert len(StochasticOrderFitter.from_fitters(*plain)) == 2
+    rows[column][-1] = 2 if column != "entry" else 0
+    with pytest.raises(ValueError, match="'a' was fitted to have changed"):
+        StochasticOrderFitter.from_fitters(*plain)
+
+
+def test_the_fixed_time_test_warns_of_dependent_curves(fitter):
+    with pytest.warns(StatisticalWarning, match="not independent.*pairwise_order_test") as caught:
+        survival_difference_at_fixed_point_in_time_test(365, fitter[0], fitter[3])
+    assert len(caught) == 1
+
+
+@pytest.mark.parametrize(
+    "helper",
+    [
+        lambda fitter: restricted_mean_survival_time(fitter, t=100),
+        lambda fitter: rmst_plot(fitter, t=100),
+        lambda fitter: survival_difference_at_fixed_point_in_time_test(100, fitter, fitter),
+        add_at_risk_counts,
+        qq_plot,
+    ],
+)
+def test_one_curve_helpers_say_to_pass_one_curve(fitter, helper):
+    with pytest.raises((TypeError, AttributeError), match=r"Pass fitter\[label\]"):
+        helper(fitter)
+
+
+def test_reversed_and_fit_options():
+    fitter = StochasticOrderFitter([1, 0, 2]).fit([3, 2, 1], groups=[1, 0, 2], fit_options=None)
+    assert [curve.label for curve in reversed(fitter)] == ["2", "0", "1"]
+    with pytest.raises(ValueError, match="no fit_options"):
+        fitter.fit([3, 2, 1], groups=[1, 0, 2], fit_options={"step_size": 1})

@@ -2,12 +2,15 @@
 
 import numpy as np
 import pytest
-from lifelines.exceptions import ConvergenceWarning
 from scipy.optimize import minimize
 from scipy.special import softmax
 
-from lifelines_order import IntensityRatioFitter, LikelihoodRatioOrderFitter, Order
-from lifelines_order._core.likelihood_ratio import mle as likelihood_ratio
+from lifelines_order import (
+    IntensityRatioFitter,
+    LikelihoodRatioOrderFitter,
+    Order,
+    likelihood_ratio_order_test,
+)
 
 from .. import oracles
 from ..cases import HYPOGLYCEMIA, Data, exponential, insulin, small
@@ -57,14 +60,6 @@ def test_no_optimiser_or_start_does_better(kind, seed):
     assert -1e-7 < found - optimiser_likelihood(data, 5) < 1e-4
 
 
-def test_em_never_lowers_the_likelihood():
-    _, n, d = oracles.counts(exponential(60, [1, 2], 4, censoring=2), [0, 1])
-    cells = likelihood_ratio.cells_of(n, d)
-    gains = [likelihood_ratio.fit_cells(cells, 0.0, cycles).statistic for cycles in range(1, 15)]
-    assert gains[-1] > gains[0] + 0.01
-    assert np.diff(gains).min() > -1e-12
-
-
 def tied_and_weighted():
     data = exponential(9000, [1, 1.2])
     return data._replace(T=np.ceil(data.T * 8000), weights=1 + np.arange(len(data.T)) % 7)
@@ -84,22 +79,53 @@ def tied_and_weighted():
         small("dies out", 1, n_groups=2, size=9000),
     ],
 )
-def test_the_start_from_merged_cells_reaches_the_same_maximum(data, monkeypatch):
-    fast = data.fit(LikelihoodRatioOrderFitter([0, 1]))
-    assert len(fast.density_ratio_) > likelihood_ratio._MOST_CELLS_FROM_POOLED
-    monkeypatch.setattr(likelihood_ratio, "_MOST_CELLS_FROM_POOLED", np.inf)
-    plain = data.fit(LikelihoodRatioOrderFitter([0, 1]))
-    assert fast.log_likelihood_ == pytest.approx(plain.log_likelihood_, rel=0, abs=1e-7)
-    np.testing.assert_allclose(fast.survival_function_, plain.survival_function_, atol=1e-6)
+def test_large_fits_are_fixed_points_of_em(data):
+    """One step of EM, from the definition, with pooled adjacent violators as its M step."""
+    times, n, d = quick_counts(data)
+    survival = data.fit(LikelihoodRatioOrderFitter([0, 1])).predict(times).to_numpy().T
+    mass = -np.diff(survival, prepend=1, append=0)
+    censored = n - d - np.pad(n[:, 1:], ((0, 0), (0, 1)))
+    spread = np.cumsum(np.divide(censored, survival, out=0 * n, where=censored > 0), axis=1)
+    filled = np.pad(d, ((0, 0), (0, 1))) + np.pad(spread, ((0, 0), (1, 0))) * mass
+    used = filled.sum(axis=0) > 0
+    both = filled[:, used].sum(axis=0)
+    share = oracles.rising_fit(filled[0, used] / both, both)
+    stepped = np.array([share, 1 - share]) * both / n[:, :1]
+    np.testing.assert_allclose(np.cumsum(stepped, 1), np.cumsum(mass[:, used], 1), atol=1e-10)
+
+
+def quick_counts(data):
+    times, weights = (
+        np.unique(data.T[data.E]),
+        np.ones(len(data.T)) if data.weights is None else data.weights,
+    )
+    last = np.searchsorted(times, data.T, "right")
+    leaving, events = (
+        np.array([np.bincount(last, w * (data.groups == g), len(times) + 1)[1:] for g in (0, 1)])
+        for w in (weights, weights * data.E)
+    )
+    return times, np.cumsum(leaving[:, ::-1], axis=1)[:, ::-1], events
 
 
 def test_a_large_greater_group_with_no_events_gives_kaplan_meier():
-    # These data obey the order. EM from the pooled start stops 2e-6 short, so it is no oracle here.
     fitter = small("no events", 0, n_groups=2, size=9000).fit(LikelihoodRatioOrderFitter([0, 1]))
-    assert len(fitter.density_ratio_) > likelihood_ratio._MOST_CELLS_FROM_POOLED
     np.testing.assert_allclose(
-        fitter.survival_function_, fitter.unrestricted_survival_function_, atol=1e-6
+        fitter.survival_function_, fitter.unrestricted_survival_function_, atol=1e-12
     )
+
+
+@pytest.mark.parametrize(
+    ("seed", "gain"), [(643, 0.44254102), (659, 6.48656948), (202, 3.18570441)]
+)
+def test_blocks_that_end_far_ahead(seed, gain):
+    # A small group beside a large one. The values are those of EM run to a standstill.
+    rng = np.random.default_rng(seed)
+    groups = np.repeat([0, 1], rng.integers(1, [4, 10, 40, 400][seed % 4], 2))
+    life = rng.weibull(rng.uniform(0.5, 2, 2)[groups]) * rng.lognormal(0, 0.8, 2)[groups]
+    leave = rng.exponential(rng.lognormal(0.5, 1.5, 2)[groups])
+    data = Data(np.minimum(life, leave), groups, life <= leave)
+    result = data.test(likelihood_ratio_order_test, order=[0, 1], n_resamples=1)
+    assert result.test_statistic == pytest.approx(gain, abs=1e-7)
 
 
 def test_recovers_the_true_curves():
@@ -108,12 +134,6 @@ def test_recovers_the_true_curves():
     np.testing.assert_allclose(fitter.predict(times), np.exp(-np.outer(times, [1, 2])), atol=0.01)
     assert fitter.density_ratio_.is_monotonic_increasing
     assert fitter.density_ratio_.asof(1.0) == pytest.approx(np.e / 2, rel=0.1)
-
-
-def test_warns_if_em_stops_early(monkeypatch):
-    monkeypatch.setattr(likelihood_ratio, "MOST_CYCLES", 1)
-    with pytest.warns(ConvergenceWarning, match="EM did not converge"):
-        exponential(60, [1, 2], censoring=2).fit(LikelihoodRatioOrderFitter([0, 1]))
 
 
 def test_refuses_three_groups_and_late_entry():

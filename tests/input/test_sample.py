@@ -135,8 +135,8 @@ def test_refusals(run, data, message):
 
 
 def test_near_misses_and_swapped_arguments():
-    with pytest.raises(ValueError, match="'Low ' where order has 'low'"):
-        fit(Data([1, 2], ["Low ", "high"], None), ["low", "high"])
+    with pytest.raises(ValueError, match="'lo w' where order has 'low'"):
+        fit(Data([1, 2], ["lo w", "high"], None), ["low", "high"])
     data = oropharynx()
     with pytest.raises(ValueError, match="swapped"):
         lo.stochastic_order_test(data.T, data.E, data.groups, order=NODES)

@@ -6,7 +6,7 @@ import sys
 import nbformat
 import numpy as np
 import pytest
-from lifelines.statistics import StatisticalResult, multivariate_logrank_test
+from lifelines.statistics import StatisticalResult, multivariate_logrank_test, pairwise_logrank_test
 from nbclient import NotebookClient
 
 import lifelines_order as lo
@@ -79,11 +79,28 @@ def test_a_sum_is_one_table_in_the_sequence_given():
         "stochastic_order_test (2)",
     ]
     assert total.summary["p"].tolist() == [r.p_value for r in (logrank, first, second, first)]
-    assert first.alternative in str(total)
-    assert second.alternative in str(total)
+    rows = str(total).splitlines()
+    assert max(map(len, rows)) <= 100
+    for name, alternative in [("stochastic", "ordered survival"), ("hazard", "ordered hazards")]:
+        assert any(row.startswith(name) and row.endswith(alternative) for row in rows)
     assert total.results["hazard_order_test"] is second
     with pytest.raises(ValueError, match="several tests"):
         total.plot()
+
+
+def test_lifelines_rows_print_plainly_and_may_be_nan():
+    data = oropharynx()
+    ours = data.test(lo.logrank_trend_test, order=NODES)
+    total = ours + pairwise_logrank_test(*data[:3]) + StatisticalResult(np.nan, np.nan, None, "odd")
+    assert total.summary.index.tolist()[1:3] == ["0 vs 1", "0 vs 2"]
+    for text in (total.to_ascii(), total.to_html(), total.to_latex()):
+        assert "nan" in text
+        assert "int64" not in text
+
+
+def test_the_comparison_fits_a_page():
+    table = oropharynx().test(lo.compare_orders, order=NODES, n_resamples=99)
+    assert max(map(len, str(table).splitlines())) <= 100
 
 
 def test_too_few_resamples_have_no_critical_value():

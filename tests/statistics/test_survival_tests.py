@@ -216,9 +216,11 @@ def test_an_interrupt_cancels_the_remaining_chunks():
 )
 def test_recipes_warn_where_they_mislead(test, options, message):
     data = exponential([600, 100], [1, 1], censoring=[0.05, 2])
+    message += "|is not followed after" * (test is lo.stochastic_order_test)
     with pytest.warns(StatisticalWarning, match=message) as caught:
         data.test(test, order=[0, 1], **options)
-    assert caught[0].filename.endswith("cases.py")
+    assert caught[-1].filename.endswith("cases.py")
+    assert "not followed" not in str(caught[-1].message)
 
 
 def test_ratio_chi_bar_needs_complete_well_filled_data():

@@ -222,9 +222,11 @@ def least_squares(totals: Floats, weights: Floats, solver: Any) -> tuple[Floats,
     A node of weight zero passes the order on, and gets some value that obeys it.
     """
     shape = totals.shape
-    rows = np.require(totals, np.float64, "CW").reshape(-1, shape[-1])
+    rows = np.require(totals, np.float64, ["C", "W"]).reshape(-1, shape[-1])
     row_weights = np.require(
-        weights if weights.shape == shape else np.broadcast_to(weights, shape), np.float64, "CW"
+        weights if weights.shape == shape else np.broadcast_to(weights, shape),
+        np.float64,
+        ["C", "W"],
     )
     fits, n_levels = np.empty_like(rows), np.empty(len(rows), np.int64)
     arguments = rows, row_weights.reshape(rows.shape), solver, fits, n_levels

@@ -17,7 +17,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import Floats, Ints
-from ..curves import with_start
+from ..curves import survival_of, with_start
 from ..hazard.mle import binomial_gain
 from ..runtime.jit import kernel, step
 from ..runtime.threads import interruptibly
@@ -39,8 +39,10 @@ class Work(NamedTuple):
 
 
 def new_work(n_times: int) -> Work:
-    tables = np.empty((3, n_times, 2))
-    return Work(*tables, np.empty(n_times, np.int64), np.empty(n_times), np.empty(n_times))
+    at_risk, events, hazards = np.empty((3, n_times, 2))
+    return Work(
+        at_risk, events, hazards, np.empty(n_times, np.int64), np.empty(n_times), np.empty(n_times)
+    )
 
 
 @step
@@ -167,7 +169,7 @@ def fit_masses(at_risk: Floats, events: Floats) -> Fit:
     work.at_risk[:], work.events[:] = at_risk.T, events.T
     statistic = interruptibly(lambda: fit_hazards(work, n_times), n_times > 500_000)
     hazards = work.hazards.T
-    reaching = with_start(np.cumprod(1 - hazards, axis=1), 1.0)
+    reaching = with_start(survival_of(hazards), 1.0)
     return Fit(reaching * np.column_stack([hazards, np.ones(2)]), statistic)
 
 

@@ -11,13 +11,13 @@ from lifelines_order import (
 )
 from lifelines_order._core.stochastic import local_likelihood as local
 
-from .. import oracles
-from ..cases import KINDS, ORDERS, Data, exponential, small
+from ... import oracles
+from ...cases import KINDS, ORDERS, Data, exponential, small
 
 
-def local_statistics(data, order):
+def local_statistics(data, order, follow_up="common"):
     return [
-        data.test(test, n_resamples=1, **options).local["statistic"]
+        data.test(test, n_resamples=1, follow_up=follow_up, **options).local["statistic"]
         for test, options in [
             (survival_equality_test, {}),
             (order_violation_test, {"order": order}),
@@ -52,6 +52,29 @@ def test_statistics_and_curves_match_cvxpy(shape, kind):
             d0 = oracles.local_fit(*so_far, oracles.all_equal(len(n)))[0]
             found = equal[time], ordered[time], difference[time]
             assert found == pytest.approx((d0, d1, d0 - d1), abs=1e-6)
+
+
+@pytest.mark.filterwarnings("ignore::lifelines.exceptions.StatisticalWarning")
+@pytest.mark.parametrize(
+    "kind", ["ties", "censored", "late entry", "dies out", "middle ends first"]
+)
+@pytest.mark.parametrize("shape", ["chain", "tree", "diamond", "crown"])
+def test_full_follow_up_matches_cvxpy_on_the_groups_that_remain(shape, kind):
+    order = ORDERS[shape]
+    data = small(kind, 30 + list(ORDERS).index(shape), len(order.labels))
+    times, n, d = oracles.counts(data, order.labels)
+    equal, ordered, difference = local_statistics(data, order, "full")
+    usable = ((n > 0).sum(axis=0) > 1) & (n > d).any(axis=0)
+    assert equal.index.tolist() == times[usable].tolist()
+    # Each group's last time, the time after it, and the end.
+    ends = np.count_nonzero(n, axis=1)
+    for last in {*np.clip([*ends - 1, *ends], 0, len(equal) - 1)}:
+        present = np.flatnonzero(n[:, last] > 0).tolist()
+        so_far = n[present, : last + 1], d[present, : last + 1]
+        d0 = oracles.local_fit(*so_far, oracles.all_equal(len(present)))[0]
+        d1 = oracles.local_fit(*so_far, oracles.inherited_pairs(order, present))[0]
+        found = equal.iloc[last], ordered.iloc[last], difference.iloc[last]
+        assert found == pytest.approx((d0, d1, d0 - d1), abs=1e-6)
 
 
 LARGE = {

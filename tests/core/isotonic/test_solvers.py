@@ -11,7 +11,7 @@ from lifelines_order._core.isotonic.minimum_cut import Network, network_solver
 from lifelines_order._core.isotonic.plane_sweep import Plane
 from lifelines_order._core.joint.dominance import _nearest_pairs, point_solver
 
-from ..cases import ORDERS
+from ...cases import ORDERS
 from ..oracles import index_pairs, solve
 
 

@@ -1,0 +1,30 @@
+"""The active-set projection against the sweeps, which are checked against CVXPY."""
+
+import numpy as np
+import pytest
+
+from lifelines_order import HazardOrderFitter
+from lifelines_order._core.hazard import chain_projection, projection
+
+from ...cases import exponential
+
+
+@pytest.mark.parametrize(
+    ("sizes", "hazards", "censoring"),
+    [
+        (1500, [1, 1, 1.1, 1.1], 0.3),
+        (200, np.linspace(1, 1.5, 10), 0.3),
+        (500, [4, 2, 1], 0.3),
+        ([2000, 1, 30, 800], [1, 1, 1, 1], 0.3),
+        (400, [1, 1, 1, 1], [9, 0.1, 30, 2]),
+        (400, [1, 1, 1], [1e9, 0.1, 1]),
+    ],
+)
+def test_both_solvers_agree(sizes, hazards, censoring, monkeypatch):
+    data, order = exponential(sizes, hazards, 1, censoring), range(len(hazards))
+    with monkeypatch.context() as patch:
+        patch.setattr(projection, "_project_by_sweeps", None)
+        found = data.fit(HazardOrderFitter(order)).survival_function_
+    monkeypatch.setattr(chain_projection, "_MOST_ROUNDS", 1)
+    expected = data.fit(HazardOrderFitter(order)).survival_function_
+    np.testing.assert_allclose(found, expected, atol=1e-8, rtol=0)

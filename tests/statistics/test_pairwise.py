@@ -1,0 +1,186 @@
+"""Which pairs differ, and by how much."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from lifelines import CoxPHFitter, KaplanMeierFitter
+from lifelines.exceptions import StatisticalWarning
+from lifelines.statistics import pairwise_logrank_test
+
+import lifelines_order as lo
+
+from ..cases import ORDERS, STAGES, Data, exponential, larynx, repeated, two_blocks
+
+Z = 1.959963985
+FOUR = exponential(40, [1, 1.2, 2, 2.4])
+
+
+def pairwise(data, order=range(4), **options):
+    return data.test(lo.pairwise_order_test, order=order, **options)
+
+
+def rows_of(data, groups):
+    return Data(*(None if x is None else x[np.isin(data.groups, groups)] for x in data))
+
+
+def test_larynx_against_r():
+    # survdiff, coxph, and survfit's restricted means to 4 years.
+    result = pairwise(larynx(), STAGES, pairs="adjacent", at=4)
+    table = result.estimates
+    np.testing.assert_allclose(result.test_statistic, [0.168323, 1.211752, 2.279778], atol=5e-7)
+    np.testing.assert_allclose(table["hazard_ratio"], [1.078990, 1.720243, 2.485012], atol=5e-7)
+    np.testing.assert_allclose(table.iloc[0, 3:5].astype(float), [0.438920, 2.652463], atol=5e-7)
+    means = np.array([3.685023, 3.499465, 2.770370, 1.876923])
+    errors = np.array([0.135494, 0.258255, 0.278484, 0.393627])
+    np.testing.assert_allclose(table["restricted_mean_difference"], -np.diff(means), atol=1e-6)
+    upper = -np.diff(means) + Z * np.hypot(errors[1:], errors[:-1])
+    np.testing.assert_allclose(table["restricted_mean_difference_upper"], upper, atol=3e-6)
+    assert table.index.names == result.summary.index.names == ["greater", "lesser"]
+
+
+@pytest.mark.parametrize("design", ["untied", "whole months", "late entry", "strata"])
+def test_two_groups_against_lifelines(design):
+    data = exponential(60, [1, 1.6], late=0.4 * (design == "late entry"))
+    if design == "whole months":
+        data = data._replace(T=np.ceil(data.T * 3) / 3)
+    frame = pd.DataFrame({"T": data.T, "E": data.E, "x": data.groups})
+    ours, theirs = {}, {"fit_options": {"precision": 1e-12, "r_precision": 1e-15}}
+    if design == "strata":
+        frame["s"] = ours["strata"] = np.arange(120) % 3
+        theirs["strata"] = "s"
+    if design == "late entry":
+        frame["entry"], theirs["entry_col"] = data.entry, "entry"
+    row = pairwise(data, [0, 1], at=1, **ours).estimates.iloc[0]
+    cox = CoxPHFitter().fit(frame, "T", "E", **theirs).summary.loc["x"]
+    expected = cox[["exp(coef)", "exp(coef) lower 95%", "exp(coef) upper 95%"]]
+    np.testing.assert_allclose(row.iloc[2:5].astype(float), expected.astype(float), rtol=1e-5)
+    curves = [
+        KaplanMeierFitter().fit(x["T"], x["E"], entry=x.get("entry")) for _, x in frame.groupby("x")
+    ]
+    survival = np.array([curve.predict(1) for curve in curves])
+    error = np.sqrt(survival**2 @ [curve._cumulative_sq_.asof(1) for curve in curves])
+    np.testing.assert_allclose(
+        row.iloc[5:8].astype(float), survival[0] - survival[1] + Z * error * np.array([0, -1, 1])
+    )
+    if design in ("untied", "whole months"):
+        assert row["p_unadjusted"] == pytest.approx(pairwise_logrank_test(*data[:3]).p_value[0] / 2)
+
+
+def test_counts_equal_repeated_rows():
+    data = FOUR._replace(T=np.ceil(FOUR.T * 4), weights=np.arange(160) % 4)
+    pd.testing.assert_frame_equal(
+        pairwise(data, at=2).estimates, pairwise(repeated(data), at=2).estimates
+    )
+
+
+@pytest.mark.parametrize("test", ["logrank", "stochastic", "combined"])
+def test_closed_testing_from_its_definition(test):
+    run_test = getattr(lo, f"{test}_order_test")
+    options = {"n_resamples": 19_999 if test == "logrank" else 499}
+    runs = {
+        (a, b): rows_of(FOUR, range(a, b + 1))
+        .test(run_test, order=range(a, b + 1), **options)
+        .p_value
+        for a in range(4)
+        for b in range(a + 1, 4)
+    }
+    # Runs of two are computed exactly under the log-rank test, and simulated here.
+    tolerance = 0.015 if test == "logrank" else 1e-12
+    table = pairwise(FOUR, test=test, **options).estimates
+    for (x, y), row in table.iterrows():
+        raised = [
+            1 - (1 - p) ** (2 if b == a + 1 else 1)
+            for (a, b), p in runs.items()
+            if a <= x and y <= b
+        ]
+        assert row["p"] == pytest.approx(max(*raised, row["p_unadjusted"]), abs=tolerance)
+    table = pairwise(FOUR, test=test, reference=0, **options).estimates
+    assert table.index.tolist() == [(0, 1), (0, 2), (0, 3)]
+    for (_, y), row in table.iterrows():
+        nested = [runs[0, b] for b in range(y, 4)]
+        assert row["p"] == pytest.approx(max(*nested, row["p_unadjusted"]), abs=tolerance)
+
+
+def test_holm_on_any_order_and_chosen_pairs():
+    result = pairwise(FOUR, ORDERS["tree"])
+    own = result.estimates["p_unadjusted"].sort_values()
+    assert (result.adjust, len(own)) == ("holm", 3)
+    np.testing.assert_allclose(result.estimates["p"][own.index], (own * [3, 2, 1]).cummax())
+    chosen = pairwise(FOUR, pairs=[(3, 0), (1, 2)], adjust="none").estimates
+    assert chosen.index.tolist() == [(0, 3), (1, 2)]
+    assert chosen["p"].equals(chosen["p_unadjusted"])
+
+
+def test_a_chain_whose_labels_are_listed_from_the_bottom():
+    expected = pairwise(FOUR, at=0.5, n_resamples=99_999).estimates
+    upward = lo.Order.umbrella([3, 2, 1, 0], peak=0)
+    found = pairwise(FOUR, upward, at=0.5, n_resamples=99_999).estimates.loc[expected.index]
+    pd.testing.assert_frame_equal(found.drop(columns="p"), expected.drop(columns="p"))
+    np.testing.assert_allclose(found["p"], expected["p"], atol=0.005)
+
+
+def test_awkward_pairs_are_marked_and_the_rest_answer():
+    data = two_blocks([(70, "best", 0), (70, "good", 0), (2.5, "worst", 0)])
+    result = pairwise(data, ["best", "good", "I", "II", "worst"], at=30)
+    table = result.estimates
+    assert np.isnan(table.loc[("best", "good"), ["p", "hazard_ratio"]].astype(float)).all()
+    assert table.loc[("best", "I"), "hazard_ratio"] == np.inf
+    assert table.loc[("II", "worst"), "hazard_ratio"] == 0
+    assert np.isnan(table.loc[("II", "worst"), "survival_difference"])
+    assert table.loc[("I", "II"), ["survival_difference", "note"]].tolist() == [0.5, ""]
+    for text in (result.to_ascii(), result.to_html(), result.to_latex()):
+        text = " ".join(text.split())
+        for phrase in (
+            "no events while both",
+            "is infinite",
+            "worst ends at 2.5, before 30",
+            "pointwise",
+        ):
+            assert phrase in text
+        assert "nan" not in text
+    assert len(result.plot().get_yticklabels()) == 10
+
+
+def test_it_prints_which_pairs_are_separated_and_draws_them():
+    result = pairwise(larynx(), STAGES, at=4)
+    assert "Separated at familywise level 0.05: 1 from 4; 2 from 4; 3 from 4." in str(result)
+    assert max(map(len, str(result).splitlines())) <= 100
+    ax = result.plot()
+    separated, others = ax.lines[1:]
+    assert (separated.get_ydata().tolist(), others.get_ydata().tolist()) == ([2, 4, 5], [0, 1, 3])
+    ends = [segment[:, 0] for segment in ax.collections[0].get_segments()]
+    np.testing.assert_allclose(ends, result.estimates[["hazard_ratio_lower", "hazard_ratio_upper"]])
+    assert "1 vs 4" in (result + larynx().test(lo.logrank_trend_test, order=STAGES)).summary.index
+
+
+def test_twenty_groups():
+    result = pairwise(exponential(25, np.geomspace(1, 6, 20)), range(20), at=0.2, n_resamples=999)
+    assert len(result.estimates) == 190
+    assert result.estimates.loc[(0, 19), "p"] < 0.05
+    assert max(map(len, str(result).splitlines()[2:])) <= 100
+
+
+def test_a_rare_lesser_group_warns_where_the_normal_p_value_decides():
+    data = two_blocks([(0.5, "III", 1)])
+    with pytest.warns(StatisticalWarning, match="fewer than 5 events"):
+        pairwise(data, ["I", "II", "III"], adjust="holm")
+    assert pairwise(data, ["I", "II", "III"]).estimates.loc[("II", "III"), "p"] > 0.005
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"pairs": "every"}, "one of 'all'"),
+        ({"pairs": [(0, 9)]}, "no group"),
+        ({"pairs": [(1, 2)], "order": ORDERS["tree"]}, "does not rank"),
+        ({"pairs": "adjacent", "reference": 0}, "not both"),
+        ({"adjust": "closed", "order": ORDERS["tree"]}, "chain"),
+        ({"test": "stochastic", "strata": np.arange(160) % 2}, "strata"),
+        ({"at": -1}, "positive"),
+        ({"at": [1, 2]}, "a number"),
+        ({"window": (99, None)}, "widen"),
+    ],
+)
+def test_refusals(options, message):
+    with pytest.raises((ValueError, TypeError), match=message):
+        pairwise(FOUR, **options)
