@@ -50,6 +50,10 @@ def test_links_resolve_and_the_reference_is_complete():
     assert [name for name in lo.__all__ if name not in reference] == []
 
 
+def is_lasting(output):
+    return output.get("name") != "stderr" and "<progress" not in str(output.get("data"))
+
+
 @pytest.mark.parametrize("path", sorted((ROOT / "notebooks").glob("*.ipynb")), ids=lambda p: p.name)
 def test_notebooks_run_and_are_stored_with_output(path):
     notebook = nbformat.read(path, as_version=4)
@@ -59,4 +63,4 @@ def test_notebooks_run_and_are_stored_with_output(path):
     for cell, has_output in zip(
         (c for c in notebook.cells if c.cell_type == "code"), stored, strict=True
     ):
-        assert has_output == any(output.get("name") != "stderr" for output in cell.outputs)
+        assert has_output == any(map(is_lasting, cell.outputs))

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from lifelines import CoxPHFitter
+from matplotlib import pyplot
 
 import lifelines_order as lo
 
@@ -56,6 +57,7 @@ def numbers(name, value):
     """Use the object as a user would."""
     if hasattr(value, "plot") and name != "table":
         value.plot()
+        pyplot.close()
     if isinstance(value, lo.OrderTestResult):
         assert "order" in value.to_html()
         return value.test_statistic

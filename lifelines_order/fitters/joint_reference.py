@@ -1,7 +1,7 @@
 """One joint distribution above or below a known one."""
 
 import math
-from typing import Any, Self
+from typing import Any, Self, TypedDict
 
 import numpy as np
 import pandas as pd
@@ -17,6 +17,15 @@ from .._warn import warn
 from ._joint_fitter import JointFitter, mass_in_orthants
 
 __all__ = ["JointReferenceFitter"]
+
+
+class _Leftover(TypedDict, total=False):
+    """The reference mass that stays: at points, or in the flagged cells between cuts."""
+
+    support: Floats
+    masses: Floats
+    cuts: list[Floats]
+    stays: Flags
 
 
 def _just_under(levels: Floats) -> Floats:
@@ -113,7 +122,7 @@ class JointReferenceFitter(JointFitter):
     def _sign(self) -> int:
         return 1 if self.side == "above" else -1
 
-    def _on_support(self, points: Points) -> tuple[Floats, dict[str, Any]]:
+    def _on_support(self, points: Points) -> tuple[Floats, _Leftover]:
         support = reference_support(self.reference, points.names, points.categories)
         n_observed, pmf = len(points.coordinates), self.reference.to_numpy()
         _, ranks, places = distinct_points(self._sign * np.vstack([points.coordinates, support]))
@@ -133,7 +142,7 @@ class JointReferenceFitter(JointFitter):
         levels = [np.unique(values) for values in coordinates.T]
         return [np.append(x if self.side == "above" else _just_under(x), np.inf) for x in levels]
 
-    def _on_grid(self, points: Points) -> tuple[Floats, dict[str, Any]]:
+    def _on_grid(self, points: Points) -> tuple[Floats, _Leftover]:
         pairs = zip(points.names, points.categories, strict=True)
         if categorical := [name for name, levels in pairs if levels is not None]:
             raise ValueError(
@@ -161,7 +170,7 @@ class JointReferenceFitter(JointFitter):
 
         extreme = points.coordinates[_extreme(ranks, is_under)]
         is_moved = dominance.cells_under(_marked(distinct_points(self._sign * extreme)[1]))
-        leftover = {"cuts": self._cuts(extreme), "stays": ~np.pad(is_moved, (0, 1))[turn]}
+        leftover = _Leftover(cuts=self._cuts(extreme), stays=~np.pad(is_moved, (0, 1))[turn])
         return masses[observed], leftover
 
     def _mass_elsewhere(self, corners: Floats, upper: bool) -> Floats:

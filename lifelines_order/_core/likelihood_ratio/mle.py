@@ -150,11 +150,16 @@ def fit_hazards(work: Work, n_times: int) -> float:
         events = work.events[time, 0] + work.events[time, 1]
         pooled = events / (work.at_risk[time, 0] + work.at_risk[time, 1])
         for group in range(2):
-            hazard = min(work.hazards[time, group], 1.0) if time < start else pooled
+            hazard, own = (
+                work.hazards[time, group] if time < start else pooled,
+                work.events[time, group],
+            )
+            survivors = work.at_risk[time, group] - own
+            if survivors == 0 and hazard > 1 - 1e4 * _TOLERANCE:
+                hazard = 1.0
             work.hazards[time, group] = hazard
             if time < start:
-                own = work.events[time, group]
-                gain += binomial_gain(own, work.at_risk[time, group] - own, hazard, pooled)
+                gain += binomial_gain(own, survivors, hazard, pooled)
     return max(gain, 0.0)
 
 

@@ -12,7 +12,7 @@ from lifelines_order._core.isotonic.plane_sweep import Plane
 from lifelines_order._core.joint.dominance import _nearest_pairs, point_solver
 
 from ...cases import ORDERS
-from ..oracles import index_pairs, solve
+from ...oracles import index_pairs, solve
 
 
 def random_order(seed):
