@@ -3,7 +3,9 @@
 import inspect
 import warnings
 
-from lifelines.exceptions import StatisticalWarning
+from lifelines.exceptions import ConvergenceWarning, StatisticalWarning
+
+_LARGEST_OPTIMALITY_GAP = 1e-7
 
 
 def warn(message: str, category: type[Warning] = StatisticalWarning) -> None:
@@ -11,3 +13,12 @@ def warn(message: str, category: type[Warning] = StatisticalWarning) -> None:
     while frame and str(frame.f_globals.get("__name__")).startswith("lifelines_order."):
         frame, level = frame.f_back, level + 1
     warnings.warn(message, category, stacklevel=level)
+
+
+def warn_if_not_maximum(gap: float) -> None:
+    if not gap <= _LARGEST_OPTIMALITY_GAP:
+        warn(
+            "The likelihood ratio order fit did not converge: it misses the conditions for a "
+            f"maximum by {gap:.2g}. Grouping the times with bins helps.",
+            ConvergenceWarning,
+        )

@@ -1,17 +1,17 @@
 """Survival and incidence curves, with their intervals, marks and guides."""
 
-from dataclasses import dataclass, fields, replace
+from dataclasses import fields, replace
 from typing import Any
 
 import numpy as np
 
-from .._core.arrays import Floats
 from .._input.labels import in_label_sequence
 from .._input.options import read_choice
 from . import Axes
+from .intervals import bands_would_smear, draw_band, draw_bars
 from .options import AxesOptions, line_options, take_axes_options
 from .overlap import CURVE, interleave
-from .records import CurveFigure, CurveView
+from .records import CurveFigure
 from .style import (
     GROUP_KEYWORDS,
     GUIDE_COLOUR,
@@ -24,162 +24,12 @@ from .style import (
     is_new_figure,
     legend_label,
 )
+from .traces import CurveOptions, Trace, times_to_draw, visible
 
-_MOST_STEPS = 1000  # per curve; finer ones cannot be seen
 _MOST_MARKS = 400
-_BAR_TIMES = 5
 
 
-@dataclass(frozen=True)
-class _Options:
-    """lifelines' options and ours."""
-
-    loc: slice | None = None
-    iloc: slice | None = None
-    show_unrestricted: bool = False
-    show_censors: bool = False
-    show_medians: bool = False
-    censor_styles: dict[str, Any] | None = None
-    ci_show: bool = True
-    ci_style: str | None = None
-    ci_alpha: float | None = None
-    ci_legend: bool = False
-    ci_only_lines: bool = False
-    ci_force_lines: bool = False
-    ci_no_lines: bool = True
-    at_risk_counts: bool = False
-    at_risk_count_from_start_of_period: bool = False
-    point_in_time: Any = None
-    panels: bool = False
-    label: Any = None
-    legend: Any = True
-
-
-@dataclass(frozen=True)
-class _Trace:
-    """One curve as it is drawn."""
-
-    curve: CurveView
-    name: str
-    times: Floats
-    cumulative: bool
-    style: dict[str, Any]
-
-    def shown(self, survival: Floats) -> Floats:
-        return 1 - survival if self.cumulative else survival
-
-    def heights(self, times: Floats) -> Floats:
-        return self.shown(self.curve.survival_at(times))
-
-    def limits(self, times: Floats) -> list[Floats]:
-        return [self.shown(side) for side in self.curve.limits_at(times)][
-            :: -1 if self.cumulative else 1
-        ]
-
-    def covers(self, times: Floats) -> np.ndarray:
-        ends = self.times[[0, -1]] if len(self.times) else (np.inf, -np.inf)
-        return np.asarray((times >= ends[0]) & (times <= ends[1]))
-
-
-def _visible(times: Floats, heights: Floats, most: int) -> Floats:
-    """Thin to a grid in time and height, with more near the ends for log scales and thin tails."""
-    if len(times) <= most:
-        return times
-    cells = [np.floor((x - x[0]) / (np.ptp(x) or 1.0) * most / 2) for x in (times, heights)]
-    is_kept = (np.diff(cells, prepend=-1.0) != 0).any(axis=0)
-    from_end = np.geomspace(1, len(times), most // 8).astype(np.int64)
-    is_kept[from_end - 1] = is_kept[-from_end] = True
-    return times[is_kept]
-
-
-def _times_to_draw(figure: CurveFigure, curve: CurveView, options: _Options) -> Floats:
-    start, end = curve.start, curve.end
-    rows = figure.given_timeline if options.iloc is None else figure.rows[options.iloc]
-    if rows is not None:
-        start, end = max(start, rows.min(initial=np.inf)), min(end, rows.max(initial=-np.inf))
-    if (loc := options.loc) is not None:
-        start = start if loc.start is None else max(start, loc.start)
-        end = end if loc.stop is None else min(end, loc.stop)
-    if start >= end:
-        return np.array([start] if start == end else [], np.float64)
-    steps = curve.step_times[(curve.step_times > start) & (curve.step_times < end)]
-    times = np.concatenate([[start], steps, [end]])
-    return (
-        times
-        if len(times) <= _MOST_STEPS
-        else _visible(times, curve.survival_at(times), _MOST_STEPS)
-    )
-
-
-def _bands_would_smear(traces: list[_Trace]) -> bool:
-    """Say whether three or more bands overlap for a good part of the time."""
-    if len(traces) < 3 or not all(len(trace.times) for trace in traces):
-        return False
-    times = np.linspace(traces[0].times[0], np.median([x.times[-1] for x in traces]), 21)[1:]
-    lower, upper = np.swapaxes([trace.limits(times) for trace in traces], 0, 1)
-    depth = ((lower[:, None] <= lower) & (lower < upper[:, None])).sum(axis=0).max(axis=0)
-    return bool(np.mean((depth > 2) & (np.median(upper - lower, axis=0) > 0.02)) > 0.2)
-
-
-def _draw_bars(ax: Axes, traces: list[_Trace], colours: list[Any]) -> None:
-    """Draw each group's interval at a few times, side by side."""
-    forward, back = (
-        ax.xaxis.get_transform().transform,
-        ax.xaxis.get_transform().inverted().transform,
-    )
-    drawn = np.concatenate([trace.times for trace in traces])
-    drawn = drawn[drawn > 0] if ax.get_xscale() == "log" else drawn
-    if len(drawn) == 0:
-        return
-    first, last = forward(np.array([drawn.min(), drawn.max()]))
-    if not ax.get_autoscalex_on():
-        first, last = np.clip(forward(np.sort(ax.get_xlim())), first, last)
-    gap = min(0.014, 0.6 / _BAR_TIMES / len(traces))
-    for number, (trace, colour) in enumerate(zip(traces, colours, strict=True)):
-        shares = (np.arange(_BAR_TIMES) + 0.6) / _BAR_TIMES + gap * (number - (len(traces) - 1) / 2)
-        times = back(first + (last - first) * shares)
-        times = times[trace.covers(times)]
-        heights, (lower, upper) = trace.heights(times), trace.limits(times)
-        errors = np.maximum([heights - lower, upper - heights], 0.0)
-        ax.errorbar(
-            times,
-            heights,
-            errors,
-            fmt="none",
-            color=colour,
-            lw=0.9,
-            capsize=1.8,
-            capthick=0.9,
-            zorder=1.8,
-        )
-
-
-def _draw_band(ax: Axes, trace: _Trace, colour: Any, options: _Options) -> None:
-    times, drawstyle = trace.times, trace.style["drawstyle"]
-    limits = trace.limits(times)
-    if options.ci_only_lines or options.ci_force_lines:
-        for limit, name in zip(limits, trace.curve.limit_names, strict=True):
-            entry = legend_label(name) if options.ci_legend else None
-            ax.plot(
-                times,
-                limit,
-                color=colour,
-                lw=0.9,
-                ls="-",
-                alpha=0.6,
-                drawstyle=drawstyle,
-                label=entry,
-            )
-        return
-    step: Any = {"default": None, "steps": "pre"}.get(drawstyle, drawstyle.removeprefix("steps-"))
-    alpha, edge = (
-        0.18 if options.ci_alpha is None else options.ci_alpha,
-        float(not options.ci_no_lines),
-    )
-    ax.fill_between(times, limits[0], limits[1], step=step, color=colour, alpha=alpha, lw=edge)
-
-
-def _draw_curve(ax: Axes, trace: _Trace, options: _Options) -> Any:
+def _draw_curve(ax: Axes, trace: Trace, options: CurveOptions) -> Any:
     curve, times = trace.curve, trace.times
     (line,) = ax.plot(
         times,
@@ -196,10 +46,10 @@ def _draw_curve(ax: Axes, trace: _Trace, options: _Options) -> Any:
         }
         ax.plot(times, trace.shown(curve.unrestricted_at(times)), ":", alpha=0.8, **faint)
     if options.ci_show and options.ci_style == "bands":
-        _draw_band(ax, trace, colour, options)
+        draw_band(ax, trace, colour, options)
     if options.show_censors:
         marked = np.unique(curve.censor_times[trace.covers(curve.censor_times)])
-        marked = _visible(marked, trace.heights(marked), _MOST_MARKS)
+        marked = visible(marked, trace.heights(marked), _MOST_MARKS)
         marks = line_options(options.censor_styles or {})
         ax.plot(
             marked,
@@ -212,7 +62,7 @@ def _draw_curve(ax: Axes, trace: _Trace, options: _Options) -> Any:
     return line
 
 
-def _draw_medians(ax: Axes, traces: list[_Trace]) -> None:
+def _draw_medians(ax: Axes, traces: list[Trace]) -> None:
     medians = [m for x in traces if (m := x.curve.median) is not None and x.covers(np.array(m))]
     guide: dict[str, Any] = {"color": GUIDE_COLOUR, "lw": 0.8, "ls": "--", "zorder": 1.2}
     for median in sorted(set(medians)):
@@ -223,14 +73,14 @@ def _draw_medians(ax: Axes, traces: list[_Trace]) -> None:
 
 
 def _draw_axes(
-    ax: Axes, figure: CurveFigure, traces: list[_Trace], options: _Options, axes: AxesOptions
+    ax: Axes, figure: CurveFigure, traces: list[Trace], options: CurveOptions, axes: AxesOptions
 ) -> float:
     """Draw the curves and all that goes with them; return the inches that a table needs."""
     if options.ci_style is None:
         wants_bands = (
             options.ci_alpha is not None or options.ci_only_lines or options.ci_force_lines
         )
-        has_bars = options.ci_show and not wants_bands and _bands_would_smear(traces)
+        has_bars = options.ci_show and not wants_bands and bands_would_smear(traces)
         options = replace(options, ci_style="bars" if has_bars else "bands")
     lines = [_draw_curve(ax, trace, options) for trace in traces]
     interleave(ax)
@@ -243,7 +93,7 @@ def _draw_axes(
     ax.set_ylabel(ax.get_ylabel() or figure_text(figure.quantity))
     axes.apply(ax)
     if options.ci_show and options.ci_style == "bars":
-        _draw_bars(ax, traces, [line.get_color() for line in lines])
+        draw_bars(ax, traces, [line.get_color() for line in lines])
     if ax.get_autoscaley_on() and ax.get_yscale() == "linear" and not figure.cumulative:
         ax.update_datalim([(0, 0)], updatex=False)
         ax.autoscale_view()
@@ -282,8 +132,8 @@ def _panel_axes(count: int, ax: Any, figsize: Any, has_tables: bool) -> np.ndarr
 def _draw_panels(
     panels: np.ndarray,
     figure: CurveFigure,
-    traces: list[_Trace],
-    options: _Options,
+    traces: list[Trace],
+    options: CurveOptions,
     axes: AxesOptions,
 ) -> None:
     title = axes.settings.pop("title", None)
@@ -311,8 +161,8 @@ def _draw_panels(
 def plot_curves(figure: CurveFigure, keywords: dict[str, Any]) -> Any:
     """Draw the curves. Keywords that are not ours, lifelines' or pandas' go to the lines."""
     keywords = dict(keywords)
-    options = _Options(
-        **{x.name: keywords.pop(x.name) for x in fields(_Options) if x.name in keywords}
+    options = CurveOptions(
+        **{x.name: keywords.pop(x.name) for x in fields(CurveOptions) if x.name in keywords}
     )
     read_choice("ci_style", options.ci_style, (None, "bands", "bars"))
     if options.loc is not None and options.iloc is not None:
@@ -336,10 +186,10 @@ def plot_curves(figure: CurveFigure, keywords: dict[str, Any]) -> Any:
     ax = get_axes(ax, figsize) if panels is None else panels[0]
     styles = group_styles(ax, groups, styling, figure.given_labels)
     traces = [
-        _Trace(
+        Trace(
             curve,
             str(name),
-            _times_to_draw(figure, curve, options),
+            times_to_draw(figure, curve, options),
             figure.cumulative,
             style | shared,
         )

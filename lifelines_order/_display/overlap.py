@@ -9,7 +9,7 @@ from . import Axes
 CURVE = "lifelines_order.curve"
 _DASHES = "lifelines_order.dashes"
 _DASH_LENGTH = 3.5  # line widths
-_TOUCHING = 0.003  # of the curves' range
+_TOUCHING = 0.005  # of the curves' range
 _SHORTEST_STRETCH = 0.01  # of the time axis
 
 

@@ -31,7 +31,7 @@ class FactorEffects:
     sizes: Floats  # by group
     n_events: float
     n_parameters: int
-    effective_events: Floats | None  # by group, under a robust covariance
+    event_weights: list[Floats] | None  # by group, under a robust covariance
     n_clusters: int | None
 
 
@@ -114,11 +114,11 @@ def _refuse_runaway(covariance: Floats, order: Order) -> None:
         )
 
 
-def _effective_events(sandwich: _lifelines.Sandwich, coding: Coding) -> Floats:
+def _event_weights(sandwich: _lifelines.Sandwich, coding: Coding) -> list[Floats]:
     dummies = {name: sandwich.design[name].to_numpy() != 0 for name in coding if name}
     is_reference = ~np.any(list(dummies.values()), axis=0)
     weights = [sandwich.event_weights[dummies[name] if name else is_reference] for name in coding]
-    return np.array([w.sum() ** 2 / (w @ w) if w.any() else 0.0 for w in weights])
+    return [own[own > 0] for own in weights]
 
 
 def read_factor_effects(model: Any, covariate: Any, order: Order, data: Any) -> FactorEffects:
@@ -166,6 +166,6 @@ def read_factor_effects(model: Any, covariate: Any, order: Order, data: Any) -> 
         covariance=covariance,
         are_time_ratios=isinstance(model, ParametericAFTRegressionFitter),
         is_robust=sandwich is not None,
-        effective_events=None if sandwich is None else _effective_events(sandwich, coding),
+        event_weights=None if sandwich is None else _event_weights(sandwich, coding),
         n_clusters=None if sandwich is None else sandwich.n_clusters,
     )

@@ -15,6 +15,7 @@ from .._input.sample import read_sample
 from .._stored import PlainState
 from .._tables.bins import binned
 from .._tables.risk_table import risk_table
+from .._warn import warn_if_not_maximum
 from ..order import Order, _as_two_groups
 
 __all__ = ["IntensityRatioFitter"]
@@ -92,9 +93,9 @@ class IntensityRatioFitter(PlainState):
         table = risk_table(binned(sample, self.bins))
         if len(table.times) == 0:
             raise ValueError("bins end before the first event. Extend the last edge.")
-        expected = (
-            likelihood_ratio.fit_masses(table.at_risk, table.events).mass * sample.sizes[:, None]
-        )
+        fit = likelihood_ratio.fit_masses(table.at_risk, table.events)
+        warn_if_not_maximum(fit.gap)
+        expected = fit.mass * sample.sizes[:, None]
         times = pd.Index(table.times, name="timeline")
 
         def accumulated(counts: np.ndarray) -> pd.DataFrame:

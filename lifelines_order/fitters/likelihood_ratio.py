@@ -13,6 +13,7 @@ from .._display import Axes
 from .._display.steps import plot_ratio
 from .._input.bins import read_bins
 from .._input.sample import Sample
+from .._warn import warn_if_not_maximum
 from ..order import Order, _as_two_groups
 from ._grouped_fitter import Estimate
 from ._survival_fitter import SurvivalFitter
@@ -90,9 +91,9 @@ class LikelihoodRatioOrderFitter(SurvivalFitter):
     def _estimate(self, own: OwnCurves, sample: Sample) -> Estimate:
         mass = np.ones((2, 1))
         if len(own.times):
-            mass = likelihood_ratio.least_drop_unfollowed(
-                likelihood_ratio.fit_masses(own.at_risk, own.events).mass, own.at_risk
-            )
+            fit = likelihood_ratio.fit_masses(own.at_risk, own.events)
+            warn_if_not_maximum(fit.gap)
+            mass = likelihood_ratio.least_drop_unfollowed(fit.mass, own.at_risk)
         tails = np.cumsum(mass[:, ::-1], axis=1)[:, ::-1]
         survival = tails[:, 1:] / tails[:, :1]
         survival[1] = survival.min(axis=0)  # equal curves can cross by rounding

@@ -15,6 +15,7 @@ from .._input.errors import NotApplicableError
 from .._input.options import read_choice, read_resampler
 from .._input.sample import Sample, read_sample, without_empty_levels
 from .._tables.hazard_times import binned_table
+from .._warn import warn_if_not_maximum
 from ..order import Order, _as_two_groups
 from ._details import Details
 from ._nulls import chi_bar_result, simulated_result, warn_if_sparse
@@ -40,7 +41,8 @@ def _test_ratio(
             f"All of {sample.labels[table.at_risk[:, 0].argmin()]!r} is censored before the first "
             "event, so there is nothing to compare."
         )
-    observed = fit_masses(table.at_risk, table.events).statistic
+    _, observed, gap = fit_masses(table.at_risk, table.events)
+    warn_if_not_maximum(gap)
     order, of = sample.order, "intensity" if name.startswith("intensity") else "density"
     first, second = order.labels
     alternative = f"{of} ratio of {first} to {second} rises with time"

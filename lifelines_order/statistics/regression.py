@@ -34,14 +34,23 @@ _FEW_EVENTS = 15  # in a level, or per parameter of a parametric model
 # Under these the sandwich is too small, and the test liberal; see the level study.
 _FEW_EFFECTIVE_EVENTS = 30
 _FEW_CLUSTERS = 50
+_UNEVEN_WEIGHTS = 1.25  # events over their worth; past this it takes ten times as many
 
 
 def _warn_if_liberal(effects: FactorEffects, order: Order) -> None:
-    events, why = effects.effective_events, None
+    if effects.event_weights is None:
+        return
+    counts = np.array([len(weights) for weights in effects.event_weights])
+    worth = np.array([w.sum() ** 2 / (w @ w) if len(w) else 0.0 for w in effects.event_weights])
+    is_uneven = counts > _UNEVEN_WEIGHTS * worth
+    is_thin = worth < _FEW_EFFECTIVE_EVENTS * np.where(is_uneven, 10, 1)
+    why = None
     if effects.n_clusters is not None and effects.n_clusters < _FEW_CLUSTERS:
         why = f"there are only {effects.n_clusters} clusters"
-    elif events is not None and events.min() < _FEW_EFFECTIVE_EVENTS:
-        why = f"{order.labels[events.argmin()]!r} has the worth of only {events.min():.0f} events"
+    elif is_thin.any():
+        group = np.where(is_thin, worth, np.inf).argmin()
+        why = f"{order.labels[group]!r} has the worth of only {worth[group]:.0f} events"
+        why += f", from {counts[group]} with uneven weights" * bool(is_uneven[group])
     if why:
         warn(
             f"Robust errors are too small in small samples, and {why}, so this p-value may be too "

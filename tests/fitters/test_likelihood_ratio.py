@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from lifelines.exceptions import ConvergenceWarning
 from scipy.optimize import minimize
 from scipy.special import softmax
 
@@ -11,6 +12,7 @@ from lifelines_order import (
     Order,
     likelihood_ratio_order_test,
 )
+from lifelines_order._core.likelihood_ratio import mle
 
 from .. import oracles
 from ..cases import HYPOGLYCEMIA, Data, exponential, insulin, small
@@ -134,6 +136,19 @@ def test_recovers_the_true_curves():
     np.testing.assert_allclose(fitter.predict(times), np.exp(-np.outer(times, [1, 2])), atol=0.01)
     assert fitter.density_ratio_.is_monotonic_increasing
     assert fitter.density_ratio_.asof(1.0) == pytest.approx(np.e / 2, rel=0.1)
+
+
+def test_a_fit_that_stops_short_warns(monkeypatch):
+    solve = mle.fit_hazards
+
+    def stop_short(work, n_times):
+        gain = solve(work, n_times)
+        work.hazards[n_times // 2] *= 1.001
+        return gain
+
+    monkeypatch.setattr(mle, "fit_hazards", stop_short)
+    with pytest.warns(ConvergenceWarning, match="did not converge"):
+        exponential(60, [1, 2], censoring=2).fit(LikelihoodRatioOrderFitter([0, 1]))
 
 
 def test_refuses_three_groups_and_late_entry():

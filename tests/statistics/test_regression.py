@@ -177,6 +177,12 @@ def test_robust_errors_from_little_data_warn():
             run(cox(df, **options), data=df)
 
 
+def test_uneven_weights_warn_even_with_many_events():
+    df = frame(200, [1, 1]).assign(w=np.random.default_rng(0).lognormal(0, 0.7, 400))
+    with pytest.warns(StatisticalWarning, match="with uneven weights"):
+        run(cox(df, weights_col="w", robust=True), order=["a", "b"], data=df)
+
+
 def test_a_rare_level_gets_a_skewed_null():
     # Five uncensored subjects beside many: the Wald z is about sqrt(5) log(5 / Gamma(5)).
     data = exponential([600, 5], [1, 1], censoring=1e-9)

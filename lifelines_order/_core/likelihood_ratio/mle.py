@@ -34,15 +34,15 @@ class Work(NamedTuple):
     events: Floats
     hazards: Floats
     starts: Ints
+    seen: Ints  # how far each block was made to look
     ratios: Floats
     exits: Floats  # each block's r after its last time
 
 
 def new_work(n_times: int) -> Work:
     at_risk, events, hazards = np.empty((3, n_times, 2))
-    return Work(
-        at_risk, events, hazards, np.empty(n_times, np.int64), np.empty(n_times), np.empty(n_times)
-    )
+    starts, seen = np.empty((2, n_times), np.int64)
+    return Work(at_risk, events, hazards, starts, seen, np.empty(n_times), np.empty(n_times))
 
 
 @step
@@ -60,7 +60,7 @@ def _shoot(work: Work, start: int, stop: int, first: float) -> tuple[float, int,
         total = ratio * greater + lesser
         if not (total > 0 and greater > 0):
             break
-        # Written in the totals, so that one division is all that each step waits for.
+        # Written in the totals, so that the two divisions do not wait for each other.
         reciprocal, remaining = 1 / total, 1 / (total - ratio * events)
         total_slope = ratio_slope * greater + (ratio - 1) * force_slope
         second = events * reciprocal
@@ -134,13 +134,13 @@ def fit_hazards(work: Work, n_times: int) -> float:
             if stop == n_times:
                 break
             look, guess = n_times, 1.0
-        elif n_blocks > 0 and ratio < work.exits[n_blocks - 1] * (1 - 1e3 * _TOLERANCE):
+        elif n_blocks > 0 and ratio < work.exits[n_blocks - 1] and end > work.seen[n_blocks - 1]:
             n_blocks -= 1
             start, guess = work.starts[n_blocks], work.ratios[n_blocks]
-            needed = max(needed + (needed >= end), end)
+            needed = max(needed, end)
         else:
             work.starts[n_blocks], work.ratios[n_blocks] = start, ratio
-            work.exits[n_blocks] = exit_ratio
+            work.exits[n_blocks], work.seen[n_blocks] = exit_ratio, needed
             n_blocks += 1
             look = max(32 * (end - start), 4 * _SHORTEST_LOOK, end // 4)
             start, guess = end, max(exit_ratio, 1e-9)
@@ -163,9 +163,40 @@ def fit_hazards(work: Work, n_times: int) -> float:
     return max(gain, 0.0)
 
 
+def optimality_gap(at_risk: Floats, events: Floats, hazards: Floats) -> float:
+    """Return how far the hazards are from meeting the conditions for a maximum.
+
+    It uses nothing of the search: c follows from the hazards alone. The gap is in events, as a
+    share of the subjects, or in the ratio.
+    """
+    survival = survival_of(hazards)
+    with np.errstate(all="ignore"):
+        # Each group's recursion for c is linear; use the greater's for as long as it has survivors.
+        force = survival[0] * np.cumsum((events[0] - at_risk[0] * hazards[0]) / survival[0])
+        ratio = hazards[0] / hazards[1]
+        jump = ratio[1:] - (ratio * (1 - hazards[1]) / (1 - hazards[0]))[:-1]
+    is_open = (survival > 0).all(axis=0)[:-1]
+    before, after = (
+        np.append(0.0, force[:-1]) / at_risk[:, 0].sum(),
+        force[:-1] / at_risk[:, 0].sum(),
+    )
+    unexplained = (events - at_risk * hazards).sum(axis=0) / at_risk[:, 0].sum() - before * (
+        hazards[0] - hazards[1]
+    )
+    faults = (
+        -after,
+        -jump,
+        np.minimum(after, jump),
+        np.abs(unexplained[:-1]),
+        np.abs(unexplained[1:]),
+    )
+    return float(max(fault[is_open].max(initial=0.0) for fault in faults))
+
+
 class Fit(NamedTuple):
     mass: Floats  # at each event time, and beyond the last
     statistic: float
+    gap: float
 
 
 def fit_masses(at_risk: Floats, events: Floats) -> Fit:
@@ -175,7 +206,11 @@ def fit_masses(at_risk: Floats, events: Floats) -> Fit:
     statistic = interruptibly(lambda: fit_hazards(work, n_times), n_times > 500_000)
     hazards = work.hazards.T
     reaching = with_start(survival_of(hazards), 1.0)
-    return Fit(reaching * np.column_stack([hazards, np.ones(2)]), statistic)
+    return Fit(
+        reaching * np.column_stack([hazards, np.ones(2)]),
+        statistic,
+        optimality_gap(at_risk, events, hazards),
+    )
 
 
 def least_drop_unfollowed(mass: Floats, at_risk: Floats) -> Floats:

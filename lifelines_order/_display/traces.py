@@ -1,0 +1,92 @@
+"""Which part of a curve is drawn, and with which options."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from .._core.arrays import Floats
+from .records import CurveFigure, CurveView
+
+_MOST_STEPS = 1000  # per curve; finer ones cannot be seen
+
+
+@dataclass(frozen=True)
+class CurveOptions:
+    """lifelines' options and ours."""
+
+    loc: slice | None = None
+    iloc: slice | None = None
+    show_unrestricted: bool = False
+    show_censors: bool = False
+    show_medians: bool = False
+    censor_styles: dict[str, Any] | None = None
+    ci_show: bool = True
+    ci_style: str | None = None
+    ci_alpha: float | None = None
+    ci_legend: bool = False
+    ci_only_lines: bool = False
+    ci_force_lines: bool = False
+    ci_no_lines: bool = True
+    at_risk_counts: bool = False
+    at_risk_count_from_start_of_period: bool = False
+    point_in_time: Any = None
+    panels: bool = False
+    label: Any = None
+    legend: Any = True
+
+
+@dataclass(frozen=True)
+class Trace:
+    """One curve as it is drawn."""
+
+    curve: CurveView
+    name: str
+    times: Floats
+    cumulative: bool
+    style: dict[str, Any]
+
+    def shown(self, survival: Floats) -> Floats:
+        return 1 - survival if self.cumulative else survival
+
+    def heights(self, times: Floats) -> Floats:
+        return self.shown(self.curve.survival_at(times))
+
+    def limits(self, times: Floats) -> list[Floats]:
+        return [self.shown(side) for side in self.curve.limits_at(times)][
+            :: -1 if self.cumulative else 1
+        ]
+
+    def covers(self, times: Floats) -> np.ndarray:
+        ends = self.times[[0, -1]] if len(self.times) else (np.inf, -np.inf)
+        return np.asarray((times >= ends[0]) & (times <= ends[1]))
+
+
+def visible(times: Floats, heights: Floats, most: int) -> Floats:
+    """Thin to a grid in time and height, with more near the ends for log scales and thin tails."""
+    if len(times) <= most:
+        return times
+    cells = [np.floor((x - x[0]) / (np.ptp(x) or 1.0) * most / 2) for x in (times, heights)]
+    is_kept = (np.diff(cells, prepend=-1.0) != 0).any(axis=0)
+    from_end = np.geomspace(1, len(times), most // 8).astype(np.int64)
+    is_kept[from_end - 1] = is_kept[-from_end] = True
+    return times[is_kept]
+
+
+def times_to_draw(figure: CurveFigure, curve: CurveView, options: CurveOptions) -> Floats:
+    start, end = curve.start, curve.end
+    rows = figure.given_timeline if options.iloc is None else figure.rows[options.iloc]
+    if rows is not None:
+        start, end = max(start, rows.min(initial=np.inf)), min(end, rows.max(initial=-np.inf))
+    if (loc := options.loc) is not None:
+        start = start if loc.start is None else max(start, loc.start)
+        end = end if loc.stop is None else min(end, loc.stop)
+    if start >= end:
+        return np.array([start] if start == end else [], np.float64)
+    steps = curve.step_times[(curve.step_times > start) & (curve.step_times < end)]
+    times = np.concatenate([[start], steps, [end]])
+    return (
+        times
+        if len(times) <= _MOST_STEPS
+        else visible(times, curve.survival_at(times), _MOST_STEPS)
+    )
