@@ -42,6 +42,13 @@ class OwnCurves:
         times, *counts = self.all_causes
         return competing_risks.aalen_variance(*counts)[:, np.searchsorted(times, self.times)]
 
+    @cached_property
+    def subjects(self) -> Floats:
+        """The fewest subjects that each curve has rested on, counting those who failed."""
+        before = curves.with_start(self.survival, 1.0)[:, :-1]
+        sizes = curves.hazards_of(before, self.at_risk)
+        return np.minimum.accumulate(np.where(sizes > 0, sizes, np.inf), axis=1)
+
     def area(self, end: float) -> Floats:
         return curves.area_under(self.survival, self.times, end)
 

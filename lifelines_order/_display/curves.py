@@ -122,7 +122,13 @@ def _panel_axes(count: int, ax: Any, figsize: Any, has_tables: bool) -> np.ndarr
     n_columns = -(-count // n_rows)
     size = figsize or (0.5 + 2.6 * n_columns, 0.3 + (2.3 + 0.5 * has_tables) * n_rows)
     grid = pyplot.subplots(
-        n_rows, n_columns, figsize=size, sharex=True, sharey=True, layout="constrained"
+        n_rows,
+        n_columns,
+        figsize=size,
+        sharex=True,
+        sharey=True,
+        squeeze=False,
+        layout="constrained",
     )[1]
     for unused in grid.ravel()[count:]:
         unused.remove()

@@ -108,14 +108,8 @@ class CurveSet:
     def _null_variance(self) -> Floats:
         return curves.null_variance(self.own.at_risk, self.own.events)
 
-    def _subjects(self) -> Floats:
-        """Return the fewest subjects that each curve has rested on, counting those who failed."""
-        before = curves.with_start(self.own.survival, 1.0)[:, :-1]
-        sizes = curves.hazards_of(before, self.own.at_risk)
-        return np.minimum.accumulate(np.where(sizes > 0, sizes, np.inf), axis=1)
-
     def _ordered_limits(self) -> Limits:
-        own, subjects = self.own, self._subjects()
+        own, subjects = self.own, self.own.subjects
         is_known = ~curves.is_past_follow_up(own.at_risk) & np.isfinite(subjects)
         weights = _weights(self._null_variance, subjects, is_known)
         estimates = Estimates(
@@ -143,10 +137,11 @@ class CurveSet:
             variance = _by_end(
                 partial(curves.area_variance, self.survival, self._greenwood, own.times), ends
             )
+            own_variance = _by_end(own.area_variance, ends)
             if own.all_causes is not None:
-                variance *= _ratio(
-                    _by_end(own.area_variance, ends), _by_end(own.greenwood_area_variance, ends)
-                )
+                variance *= _ratio(own_variance, _by_end(own.greenwood_area_variance, ends))
+            # A group that had all its events at once, as a group of one does, shows no spread.
+            variance[(own_variance == 0) & (_by_end(own.area, ends) < ends)] = 0.0
             shares = self._shares(areas, spans)
             log_variance = curves.hazards_of((shares * spans) ** 2, variance)
             lower, upper = log_log_limits(shares, log_variance, self.alpha, self.is_moved)
@@ -165,7 +160,7 @@ class CurveSet:
         null_variance = _by_end(
             partial(curves.area_variance, pooled, self._null_variance, own.times), ends
         )
-        subjects = self._subjects()[:, np.maximum(self.places(ends) - 1, 0)]
+        subjects = self.own.subjects[:, np.maximum(self.places(ends) - 1, 0)]
         is_known = (just_above(self.known_until)[:, None] >= ends) & np.isfinite(subjects)
         estimates = Estimates(
             self._shares(_by_end(own.area, ends), spans),

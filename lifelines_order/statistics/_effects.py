@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from .._core.arrays import Floats
 from .._core.curves import with_start
 from .._core.hazard.ratio import log_hazard_ratio
 from .._core.intervals.log_log import normal_point
@@ -38,9 +39,25 @@ class PairEffects:
         np.maximum.at(last, self.sample.groups, self.sample.durations)
         return last
 
-    def _interval(self, estimate: float, error: float) -> Interval:
-        margin = normal_point(self.alpha) * error if error > 0 else math.nan
-        return estimate, estimate - margin, estimate + margin
+    def _difference(
+        self, values: Floats, variances: Floats, subjects: Floats, most: float
+    ) -> Interval:
+        """Return the first value less the second, where both lie between 0 and `most`.
+
+        A group with no events, no survivors or one subject has no variance to go by. Its margin
+        comes from the share of the population that so few subjects could have missed.
+        """
+        unseen = 1 - (self.alpha / 2) ** (1 / subjects)
+        margin = normal_point(self.alpha) * np.sqrt(variances)
+        down, up = (
+            np.where(variances > 0, margin, unseen * room) for room in (values, most - values)
+        )
+        estimate = float(values[0] - values[1])
+        return (
+            estimate,
+            estimate - math.hypot(down[0], up[1]),
+            estimate + math.hypot(up[0], down[1]),
+        )
 
     def _ratio(self, table: RiskTable, pair: Pair, notes: list[str]) -> Interval:
         labels = [self.sample.labels[group] for group in sorted(pair)]
@@ -57,8 +74,8 @@ class PairEffects:
                 f"{self.sample.labels[without]} has no events while both groups are at risk, so "
                 f"the ratio is {size}."
             )
-        value, lower, upper = np.exp(self._interval(estimate, error))
-        return value, lower, upper
+        margin = normal_point(self.alpha) * error
+        return math.exp(estimate), math.exp(estimate - margin), math.exp(estimate + margin)
 
     def _differences(
         self, table: RiskTable, pair: Pair, at: float, notes: list[str]
@@ -82,18 +99,21 @@ class PairEffects:
                 f"{self._follow_up[first]:g}, before {at:g}."
             )
             return [_UNKNOWN] * 2
-        column, sign = (
+        if len(own.times) == 0:
+            return [(0.0, math.nan, math.nan)] * 2
+        column, rows = (
             np.searchsorted(own.times, just_above(at), "right"),
-            np.sign(pair[1] - pair[0]),
+            np.searchsorted(groups, pair),
         )
-        at_time = with_start(own.survival, 1.0)[:, column], with_start(own.variance, 0.0)[:, column]
-        intervals = [
-            self._interval(sign * (value[0] - value[1]) + 0.0, math.sqrt(variance.sum()))
-            for value, variance in (at_time, (own.area(at), own.area_variance(at)))
+        subjects = own.subjects[rows, max(column - 1, 0)]
+        survival, variance = (
+            with_start(own.survival, 1.0)[rows, column],
+            with_start(own.variance, 0.0)[rows, column],
+        )
+        return [
+            self._difference(survival, variance, subjects, 1.0),
+            self._difference(own.area(at)[rows], own.area_variance(at)[rows], subjects, at),
         ]
-        if any(math.isnan(lower) for _, lower, _ in intervals):
-            notes.append(f"A difference at {at:g} has no variance to go by, so it has no interval.")
-        return intervals
 
     def row(self, pair: Pair) -> dict[str, Any]:
         names = ["hazard_ratio", "survival_difference", "restricted_mean_difference"]

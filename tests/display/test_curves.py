@@ -80,6 +80,7 @@ def test_panels():
     for ax, curve in zip(axes, fitter, strict=True):
         assert (len(ax.lines), len(bands(ax))) == (4, 1)
         assert ax.lines[-1].get_xdata()[-1] == curve.follow_up_
+    assert fitter[1].plot(panels=True).shape == (1,)
     with pytest.raises(ValueError, match="must hold 4 axes"):
         fitter.plot(panels=True, ax=axes[:2])
 

@@ -143,6 +143,17 @@ def test_ordered_limits_borrow_nothing_past_follow_up():
     assert (fitter["II"].confidence_interval_.loc[4:].iloc[:, 0] == 0).all()
 
 
+@pytest.mark.parametrize("method", ["log-log", "ordered"])
+def test_the_restricted_mean_of_a_group_of_one_is_not_certain(method):
+    fitter = two_blocks([(5, "III", 1)]).fit(
+        lo.StochasticOrderFitter([*TWO, "III"], ci_method=method)
+    )
+    row = fitter.summary_at(30).iloc[2]
+    assert row["restricted_mean_lower"] == 0
+    assert row["restricted_mean"] == pytest.approx(5 - 10 / 41)  # pooled with II until then
+    assert row["restricted_mean_upper"] > 19
+
+
 def test_larynx_restricted_means_are_rs():
     # R's survfit, rmean = 4. Each stage is fitted above a stand-in that never binds.
     means, errors = (

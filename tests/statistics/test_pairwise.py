@@ -141,6 +141,17 @@ def test_awkward_pairs_are_marked_and_the_rest_answer():
     assert len(result.plot().get_yticklabels()) == 10
 
 
+def test_a_group_of_one_is_not_taken_as_certain():
+    # I has 30 of 40 alive at 30. One death has the exact upper limit 0.975.
+    row = pairwise(two_blocks([(10, "III", 1)]), ["I", "II", "III"], at=30).estimates.loc[
+        "I", "III"
+    ]
+    own = Z * np.sqrt(0.75 * 0.25 / 40)
+    assert row["survival_difference_lower"] == pytest.approx(0.75 - np.hypot(own, 0.975))
+    assert row["survival_difference_upper"] == pytest.approx(0.75 + own)
+    assert row["restricted_mean_difference_lower"] < 0
+
+
 def test_it_prints_which_pairs_are_separated_and_draws_them():
     result = pairwise(larynx(), STAGES, at=4)
     assert "Separated at familywise level 0.05: 1 from 4; 2 from 4; 3 from 4." in str(result)

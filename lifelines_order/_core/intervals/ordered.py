@@ -38,6 +38,7 @@ def _block_limit(sums: Floats, z: Floats, alpha: float, sign: int) -> Floats:
         mean = kept / weight
         hazard = np.log1p(lost / kept)
         limit = sign * np.log(hazard) + z * (np.sqrt(variance) / (weight * mean * hazard))
+        limit[..., variance == 0] = np.inf  # as for a group of one: no spread is no certainty
         at_end = np.flatnonzero((kept == 0) | (lost == 0))
         # Clopper and Pearson's limit, on the side that has one.
         exponent = math.log(alpha / 2) / size[at_end]

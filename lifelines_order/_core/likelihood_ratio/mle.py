@@ -175,7 +175,7 @@ def optimality_gap(at_risk: Floats, events: Floats, hazards: Floats) -> float:
         force = survival[0] * np.cumsum((events[0] - at_risk[0] * hazards[0]) / survival[0])
         ratio = hazards[0] / hazards[1]
         jump = ratio[1:] - (ratio * (1 - hazards[1]) / (1 - hazards[0]))[:-1]
-    is_open = (survival > 0).all(axis=0)[:-1]
+    is_open = (survival[:, :-1] > 0).all(axis=0)
     before, after = (
         np.append(0.0, force[:-1]) / at_risk[:, 0].sum(),
         force[:-1] / at_risk[:, 0].sum(),
