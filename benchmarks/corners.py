@@ -116,7 +116,9 @@ def million_rows() -> None:
         T, groups, E, _ = data(seed)
         fit = partial(lo.StochasticOrderFitter(CHAIN).fit, T, E, groups=groups)
         sizes.append(_saved(fit()))
-        return lambda: _saved(fit()), fit
+        # A fitter keeps its limits, so each figure needs a new one.
+        fitters = [fit() for _ in range(3)]
+        return lambda: _saved(fitters.pop()), fit
 
     def sorting(seed: int) -> Pair:
         T = data(seed)[0]
@@ -126,7 +128,7 @@ def million_rows() -> None:
     table = {
         "incidence over survival fit": spread(incidence, range(2)),
         "combined test of incidence over survival": spread(test, range(2)),
-        "fit and PDF figure over fit": spread(figure, range(2)),
+        "PDF figure over fit": spread(figure, range(2)),
         "np.argsort over our sort": spread(sorting),
     }
     _show(f"A million rows; the PDF has {max(sizes) / 1e6:.2f} MB", table)

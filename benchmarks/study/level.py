@@ -1,5 +1,6 @@
 """How often each test rejects a true null."""
 
+import warnings
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, NamedTuple
@@ -50,6 +51,8 @@ DESIGNS = [
     Design("one followed briefly", (60, 20, 60), follow_up=(np.inf, 0.1, np.inf)),
     Design("the last dies out", (80, 80, 4), 1e-9),
     Design("ten groups of eight", (8,) * 10),
+    Design("two groups of five, uncensored", (5, 5), 1e-9),
+    Design("40 beside one, uncensored", (40, 1), 1e-9),
 ]
 RECIPES = [
     "hazard, chi-bar",
@@ -59,6 +62,7 @@ RECIPES = [
     "equality, printed Table 1",
     "density ratio, chi-bar-equal",
     "range, park",
+    "trend, warned or not",
 ]
 
 
@@ -136,12 +140,17 @@ def trial(design: Design, rng: np.random.Generator) -> dict[str, float]:
     rejected = {}
     for name, test in _tests(design, rng).items():
         try:
-            result = test()
+            with warnings.catch_warnings(record=True) as caught:
+                warnings.simplefilter("always")
+                result = test()
         except ValueError:
             rejected[name] = np.nan
         else:
             by_table = result.test_statistic > _PRINTED_CRITICAL_VALUE
             rejected[name] = float(by_table if "Table 1" in name else result.p_value <= ALPHA)
+            if name == "trend":
+                rejected["trend, warned or not"] = rejected[name]
+                rejected[name] *= not any("too small" in str(x.message) for x in caught)
     return rejected
 
 

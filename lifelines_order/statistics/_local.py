@@ -50,7 +50,11 @@ class LocalTest:
         return np.asarray(self.span.window_events / self.sample.sizes.sum())
 
     def grid(self) -> multiplier_null.Grid:
-        return multiplier_null.data_grid(self.variance[:, self.span.first :], self.mass)
+        table, window = self.span.table, np.s_[:, self.span.first :]
+        grid = multiplier_null.data_grid(self.variance[window], self.mass)
+        return multiplier_null.allow_for_dying_out(
+            grid, table.at_risk[window], table.events[window]
+        )
 
     def _violating_pair(self, column: int) -> Any:
         at_risk, events = (

@@ -8,7 +8,7 @@ import numpy as np
 from scipy.special import ndtr
 
 from .._core.arrays import Floats
-from .._core.hazard.logrank import logrank_scores, time_weights
+from .._core.hazard.logrank import logrank_scores, third_cumulant, time_weights
 from .._input.causes import read_cause
 from .._input.columns import listed, read_column, read_numbers
 from .._input.errors import NotApplicableError
@@ -17,12 +17,15 @@ from .._input.options import read_choice, read_number, read_window
 from .._input.sample import read_sample
 from .._tables.competing_risks import tested_table
 from .._tables.hazard_times import informative_times
+from .._warn import warn
 from ..order import Order, _as_order
 from ._details import Details, compared
 from .result import OrderTestResult
 
 __all__ = ["logrank_trend_test"]
 
+# That of a count with mean 6. Past it, 7% to 20% of true nulls are rejected at the 5% level.
+_HARMFUL_SKEWNESS = 0.4
 _WEIGHTINGS = (None, "wilcoxon", "tarone-ware", "peto", "fleming-harrington")
 
 
@@ -157,6 +160,13 @@ def logrank_trend_test(
             "nothing to compare. Check the times, and that strata do not follow the groups."
         )
     z = float(centred @ surplus / math.sqrt(variance))
+    if z > 1:
+        cumulant = third_cumulant(table.at_risk, table.events, over_time * inside, centred)
+        if cumulant > _HARMFUL_SKEWNESS * variance**1.5:
+            warn(
+                "So few events are expected in the last groups of the order that the normal "
+                "approximation makes this p-value too small. Use logrank_order_test."
+            )
     used = table.times[inside]
     details = Details(
         order=sample.order,

@@ -20,6 +20,8 @@ from ..runtime.jit import kernel, step
 from ..runtime.threads import interruptibly
 
 _MOST_ROUNDS = 100
+# On this many times, a start from every 16th saves a round or two.
+_MANY_TIMES, _STRIDE = 20_000, 16
 
 
 class _Problem(NamedTuple):
@@ -140,6 +142,11 @@ def project_chain(targets: Floats, weights: Floats, tolerance: float) -> tuple[F
         chain_solver(np.arange(n_times)),
         size * targets.size > 2e7,
     )
+    if n_times > _MANY_TIMES:
+        rough, _ = project_chain(
+            targets[:, ::_STRIDE].copy(), weights[:, ::_STRIDE].copy(), tolerance
+        )
+        problem.gaps[:] = np.diff(rough, axis=0, prepend=0.0).repeat(_STRIDE, axis=1)[:, :n_times]
     for _ in range(_MOST_ROUNDS):
         move = interruptibly(lambda: _sweep(problem, shift, solver), is_long)
         if move < tolerance:

@@ -41,6 +41,15 @@ def logrank_scores(at_risk: Floats, events: Floats, weights: Floats) -> tuple[Fl
     return (events - shares * d) @ weights, covariance
 
 
+def third_cumulant(at_risk: Floats, events: Floats, weights: Floats, scores: Floats) -> float:
+    """Return the null third cumulant of the scored sum of observed minus expected events."""
+    n, d = at_risk.sum(axis=0), events.sum(axis=0)
+    mean, second, third = np.array([scores, scores**2, scores**3]) @ at_risk / n
+    central = third - mean * (3 * second - 2 * mean * mean)
+    draws = d * hazards_of((n - 1) * (n - 2), (n - d) * (n - 2 * d))
+    return float((weights * weights * weights * draws) @ central)
+
+
 def any_difference(at_risk: Floats, events: Floats) -> tuple[float, int]:
     """Return the k-sample log-rank statistic and its degrees of freedom."""
     scores, covariance = logrank_scores(at_risk, events, np.ones(at_risk.shape[1]))

@@ -60,18 +60,18 @@ def _shoot(work: Work, start: int, stop: int, first: float) -> tuple[float, int,
         total = ratio * greater + lesser
         if not (total > 0 and greater > 0):
             break
-        # Written in the totals, so that the two divisions do not wait for each other.
+        # Each step waits for the last, so the terms are grouped to keep that chain short.
         reciprocal, remaining = 1 / total, 1 / (total - ratio * events)
         total_slope = ratio_slope * greater + (ratio - 1) * force_slope
-        second = events * reciprocal
-        second_slope = -second * total_slope * reciprocal
-        hazard, hazard_slope = ratio * second, ratio_slope * second + ratio * second_slope
+        second, expected = events * reciprocal, (ratio * greater * events) * reciprocal
+        hazard, following = ratio * second, (ratio * (total - events)) * remaining
         work.hazards[time, 0], work.hazards[time, 1] = hazard, second
-        force_slope -= force_slope * hazard + greater * hazard_slope
-        force += own - greater * hazard
-        shrink = (total - events) * remaining
-        shrink_slope = (shrink * hazard_slope - second_slope) * total * remaining
-        ratio, ratio_slope = ratio * shrink, ratio_slope * shrink + ratio * shrink_slope
+        force = (force + own) - expected
+        force_slope = force_slope * (1 - hazard) - ratio_slope * (greater * second)
+        force_slope += total_slope * (expected * reciprocal)
+        ratio_slope *= (total - events + following * events) * remaining
+        ratio_slope += total_slope * ((ratio - following) * remaining)
+        ratio = following
         if force_slope < 0 and force <= -least * force_slope and (second < 1 or lesser > 0):
             least, end, exit_ratio = -force / force_slope, time + 1, ratio
             miss = abs(force) / (work.at_risk[start, 0] + work.at_risk[start, 1])

@@ -10,6 +10,7 @@ import numpy as np
 
 from ..arrays import Floats
 from ..hypergeometric import permute_labels
+from ..runtime.draws import Multinomial
 from ..runtime.jit import kernel
 from ..runtime.resampler import Resampler
 from .mle import Work, fit_hazards, new_work
@@ -86,7 +87,7 @@ def resample_null(at_risk: Floats, events: Floats, resampler: Resampler) -> Floa
     sizes = at_risk[:, 0].astype(np.int64)
     pooled = (observed.events + observed.censored).sum(axis=0).astype(np.int64)
     permute = is_complete(observed)
-    chances = _outcome_chances(at_risk, events, observed)
+    outcomes = Multinomial(sizes, _outcome_chances(at_risk, events, observed))
     # Ties lower the statistic, so draws on a time that the data do not tie are put in sequence.
     untied = (observed.events.sum(axis=0) == 1) & (not permute)
 
@@ -97,7 +98,7 @@ def resample_null(at_risk: Floats, events: Floats, resampler: Resampler) -> Floa
             counts[:, 0, :n_cells], counts[:, 1, :n_cells] = first, pooled - first
             counts[..., -1], counts[..., n_cells - 1] = counts[..., n_cells - 1], 0
         else:
-            counts = generator.multinomial(sizes, chances, (size, 2))
+            counts = outcomes.draw(generator, size)
         n_untied = int(np.einsum("rgc,c->r", counts[..., :n_cells], untied.astype(np.int64)).max())
         uniforms, out = generator.random((size, n_untied)), np.empty(size)
         _resampled_statistics(counts, untied, uniforms, new_work(n_cells + n_untied), out)

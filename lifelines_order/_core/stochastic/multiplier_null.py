@@ -10,8 +10,8 @@ from ..arrays import Floats, Ints
 from ..curves import hazards_of, null_variance
 from ..isotonic.engine import Squares, isotonic
 from ..isotonic.poset import Poset
+from ..runtime.draws import standard_normal
 from ..runtime.jit import inlined, kernel
-from ..runtime.normals import standard_normal
 from ..runtime.resampler import Resampler
 from ..runtime.threads import slices
 
@@ -22,6 +22,9 @@ _MOST_PLAIN_TIMES = 400
 _GRID_STEP = 0.05  # in log variance
 # The mean overshoot of a Gaussian random walk, -zeta(1/2) / sqrt(2 pi), in step deviations.
 _OVERSHOOT = 0.5825971579390106
+# Where a group dies out its deviance has two degrees of freedom, not one, and an early end also
+# shortens the walks. In simulations of groups of 1 to 20, this lift of the root made up for both.
+_DYING_OUT = 0.85
 _NORMALS_PER_BATCH = 100_000
 
 
@@ -81,6 +84,15 @@ def data_grid(variance: Floats, mass: Floats) -> Grid:
     fine_deviation = np.add.reduceat(fine * np.sqrt(fine), starts, axis=1) / coarse
     overshoot = _OVERSHOOT * np.maximum(np.sqrt(coarse) - fine_deviation, 0.0)
     return _grid(variance[:, kept], overshoot, np.add.reduceat(mass, starts), kept)
+
+
+def allow_for_dying_out(grid: Grid, at_risk: Floats, events: Floats) -> Grid:
+    """Lift the root of the statistic at each time at which a group loses its last survivor."""
+    at_risk, events = at_risk[:, grid.columns].T, events[:, grid.columns].T
+    cells = grid.cells.copy()
+    cells["overshoot"] += _DYING_OUT * ((events > 0) & (events == at_risk))
+    cells["most_overshoot"] = cells["overshoot"].max(axis=1, keepdims=True)
+    return Grid(cells, grid.columns)
 
 
 def brownian_grid(shares: Floats, first: float, last: float, clock: Floats, mass: Floats) -> Grid:

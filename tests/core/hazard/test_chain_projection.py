@@ -20,9 +20,11 @@ from ...cases import exponential
         (400, [1, 1, 1], [1e9, 0.1, 1]),
     ],
 )
-def test_both_solvers_agree(sizes, hazards, censoring, monkeypatch):
+@pytest.mark.parametrize("many_times", [20, np.inf])
+def test_both_solvers_agree(sizes, hazards, censoring, many_times, monkeypatch):
     data, order = exponential(sizes, hazards, 1, censoring), range(len(hazards))
     with monkeypatch.context() as patch:
+        patch.setattr(chain_projection, "_MANY_TIMES", many_times)
         patch.setattr(projection, "_project_by_sweeps", None)
         found = data.fit(HazardOrderFitter(order)).survival_function_
     monkeypatch.setattr(chain_projection, "_MOST_ROUNDS", 1)

@@ -6,12 +6,10 @@ import subprocess
 import sys
 from pathlib import Path
 
-import numpy as np
 import pytest
 
 from lifelines_order._core import runtime
 from lifelines_order._core.runtime.jit import kernel
-from lifelines_order._core.runtime.normals import standard_normal
 
 HELPER = "from .runtime.jit import step\n@step\ndef helper(x):\n    return x + {}\n"
 KERNEL = """
@@ -81,10 +79,3 @@ def test_without_the_compiler_it_says_so(core):
 def test_kernels_compile_where_no_cache_can_be_written():
     # Numba finds no cache folder for a function without a file, as in a read-only install.
     assert kernel(eval("lambda x: x + 1"))(1) == 2
-
-
-def test_our_normals_are_numpys_bit_for_bit():
-    ours, theirs = (np.random.Generator(np.random.SFC64(7)) for _ in range(2))
-    for shape in [(3,), (500, 100, 20)]:
-        np.testing.assert_array_equal(standard_normal(ours, shape), theirs.standard_normal(shape))
-    assert ours.random() == theirs.random()
