@@ -5,8 +5,10 @@ import pytest
 from study import competing, curves, intervals, level, pairs, power, regression
 from study.runner import run_trials
 
-# Three standard errors above 0.05 in 400 data sets.
-HIGHEST_RATE = 0.05 + 3 * np.sqrt(0.05 * 0.95 / 400)
+
+def highest_rate(n_data_sets):
+    """Three standard errors above 0.05."""
+    return 0.05 + 3 * np.sqrt(0.05 * 0.95 / n_data_sets)
 
 
 def named(designs, name):
@@ -14,13 +16,16 @@ def named(designs, name):
 
 
 @pytest.mark.parametrize(
-    ("name", "failing_recipe"),
-    [("15 per group", "equality, printed Table 1"), ("censored 67/33/5%", "hazard, 3 bins")],
+    ("name", "count", "failing_recipe"),
+    [
+        ("15 per group", 1000, "equality, printed Table 1"),
+        ("censored 67/33/5%", 400, "hazard, 3 bins"),
+    ],
 )
-def test_defaults_hold_their_level_where_a_recipe_does_not(name, failing_recipe):
-    rates = run_trials(level.trial, named(level.DESIGNS, name), range(400)).mean()
+def test_defaults_hold_their_level_where_a_recipe_does_not(name, count, failing_recipe):
+    rates = run_trials(level.trial, named(level.DESIGNS, name), range(count)).mean()
     defaults = rates.drop(level.RECIPES, errors="ignore")
-    assert defaults.max() < HIGHEST_RATE < rates[failing_recipe]
+    assert defaults.max() < highest_rate(count) < rates[failing_recipe]
     assert defaults.mean() > 0.025
 
 
@@ -28,8 +33,7 @@ def test_the_newer_studies_hold_their_level():
     def rates(study, name, count):
         return run_trials(study.trial, named(study.DESIGNS, name), range(count)).mean()
 
-    # Three standard errors above 0.05 in 100 data sets.
-    highest = 0.05 + 3 * np.sqrt(0.05 * 0.95 / 100)
+    highest = highest_rate(100)
     assert rates(competing, "competing and censoring rise", 100).max() < highest
     assert rates(pairs, "4 equal", 100).max() < highest
     assert rates(regression, "Cox, 50 per group", 100).max() < highest
