@@ -161,7 +161,7 @@ def compare_orders(
             raise NotApplicableError("It compares whole distributions, so it takes no window.")
         if len(order.labels) == 2 and len(table.times) > _MOST_RATIO_TIMES:
             raise NotApplicableError(
-                f"It takes minutes on more than {_MOST_RATIO_TIMES:,} event times. Call "
+                f"It is slow on more than {_MOST_RATIO_TIMES:,} event times. Call "
                 "likelihood_ratio_order_test itself, perhaps with bins."
             )
         own = {name: value for name, value in shared.items() if name != "window"}
