@@ -279,6 +279,10 @@ def pairwise_order_test(
     effects.loc[np.isnan(adjusted) & (effects["note"] == ""), "note"] = (
         "This test has no time to compare."
     )
+    overstates = [x.is_liberal and x.p <= alpha < x.run_p for x in outcomes]
+    effects.loc[np.array(overstates) & (effects["note"] == ""), "note"] = (
+        "So few events are expected in the second group that the unadjusted p-value is too small."
+    )
     sides = [label_index(side) for side in zip(*names, strict=True)]
     result.estimates = effects.set_axis(
         pd.MultiIndex.from_arrays(sides, names=["greater", "lesser"])

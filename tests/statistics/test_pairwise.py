@@ -195,3 +195,12 @@ def test_a_rare_lesser_group_warns_where_the_normal_p_value_decides():
 def test_refusals(options, message):
     with pytest.raises((ValueError, TypeError), match=message):
         pairwise(FOUR, **options)
+
+
+def test_an_unadjusted_p_value_that_a_lone_subject_inflates_is_marked():
+    # The lone subject is fifth of 41, so the exact p-value is 0.122.
+    T, groups = np.append(np.arange(1.0, 41), 4.5), [0] * 40 + [1]
+    row = lo.pairwise_order_test(T, groups, order=[0, 1]).estimates.iloc[0]
+    assert row["p"] == pytest.approx(5 / 41, abs=0.015)
+    assert row["p_unadjusted"] < 0.05
+    assert "too small" in row["note"]
