@@ -19,7 +19,7 @@ from typing import Any
 import corners
 import numpy as np
 from scipy import stats
-from timing import CHAIN, HAZARDS, fitting, kaplan_meier, rows, seconds, show, unit, yardsticks
+from timing import CHAIN, HAZARDS, fitting, rows, seconds, show, unit, yardsticks
 
 import lifelines_order as lo
 
@@ -214,15 +214,14 @@ def peer() -> None:
         table.setdefault("fit_park over our pointwise, 2,000 rows", []).append(
             f"{theirs / ours:.0f} times"
         )
-        T, groups, E = data = rows(100_000, hazards)
-        base, found = seconds(kaplan_meier(data)), []
-        for name, call in {
-            "IDR": partial(isodistrreg.IDR, T, -1.0 * groups, E),
-            "our isotonic": partial(DEFAULTS["StochasticOrderFitter, isotonic"], *data),
-        }.items():
-            found.append(seconds(call))
-            table.setdefault(f"{name}, 100,000 rows", []).append(f"{found[-1] / base:.2f} KM")
-        table.setdefault("our isotonic over IDR", []).append(f"{found[1] / found[0]:.2f}")
+        found = []
+        for seed in range(5):
+            T, groups, E = data = rows(100_000, hazards, seed)
+            ours = seconds(partial(DEFAULTS["StochasticOrderFitter, isotonic"], *data))
+            found.append(ours / seconds(partial(isodistrreg.IDR, T, -1.0 * groups, E)))
+        table.setdefault("our isotonic over IDR, 100,000 rows, median of 5 seeds", []).append(
+            f"{np.median(found):.2f}"
+        )
     show(f"Beside isodistrreg {isodistrreg.__version__}", ["call", *HAZARDS], table)
 
 
