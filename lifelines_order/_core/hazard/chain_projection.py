@@ -147,8 +147,17 @@ def project_chain(targets: Floats, weights: Floats, tolerance: float) -> tuple[F
             targets[:, ::_STRIDE].copy(), weights[:, ::_STRIDE].copy(), tolerance
         )
         problem.gaps[:] = np.diff(rough, axis=0, prepend=0.0).repeat(_STRIDE, axis=1)[:, :n_times]
+    sweep = partial(interruptibly, partial(_sweep, problem, shift, solver), is_long)
+    least_move, n_setbacks = np.inf, 0
     for _ in range(_MOST_ROUNDS):
-        move = interruptibly(lambda: _sweep(problem, shift, solver), is_long)
+        move = sweep()
+        if move >= least_move:
+            # The guesses can go round in a circle. Sweeps only descend, so more of them break it.
+            n_setbacks += 1
+            for _ in range(n_setbacks):
+                move = sweep()
+        else:
+            least_move = move
         if move < tolerance:
             break
         rows = np.empty((np.count_nonzero(problem.jumps) + size, size + 1))

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from timing import rows
 
 from lifelines_order import HazardOrderFitter
 from lifelines_order._core.hazard import chain_projection, projection
@@ -29,4 +30,14 @@ def test_both_solvers_agree(sizes, hazards, censoring, many_times, monkeypatch):
         found = data.fit(HazardOrderFitter(order)).survival_function_
     monkeypatch.setattr(chain_projection, "_MOST_ROUNDS", 1)
     expected = data.fit(HazardOrderFitter(order)).survival_function_
+    np.testing.assert_allclose(found, expected, atol=1e-8, rtol=0)
+
+
+def test_guesses_that_go_round_in_a_circle_still_settle(monkeypatch):
+    # On these data, one sweep per round comes back to the same jumps every three rounds.
+    T, groups, E = rows(100_000, np.linspace(1, 1.5, 10), seed=6)
+    monkeypatch.setattr(projection, "_project_by_sweeps", None)
+    found = HazardOrderFitter(range(10)).fit(T, E, groups=groups).survival_function_
+    monkeypatch.setattr(chain_projection, "_MANY_TIMES", np.inf)
+    expected = HazardOrderFitter(range(10)).fit(T, E, groups=groups).survival_function_
     np.testing.assert_allclose(found, expected, atol=1e-8, rtol=0)
