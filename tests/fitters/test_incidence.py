@@ -10,7 +10,7 @@ from lifelines.utils import median_survival_times, restricted_mean_survival_time
 
 import lifelines_order as lo
 
-from ..cases import NODES, Data, competing, exponential, oropharynx
+from ..cases import NODES, Data, competing, exponential, oropharynx, repeated, small
 
 TIED = Data(
     np.array([1, 1, 2, 2, 2, 3, 4, 4, 5, 5, 6, 7, 7, 8, 9, 1, 1, 1, 2, 2, 3, 3, 3, 4, 5, 5, 6]),
@@ -208,3 +208,42 @@ def test_what_would_mislead_is_refused():
     ]:
         with pytest.raises(ValueError, match=message):
             TIED.test(test, order=["a", "b"], **options)
+
+
+def aalen_johansen(T, cause, time):
+    """The incidence of cause 1, from its definition."""
+    incidence, free = 0.0, 1.0
+    for t in np.unique(T[time >= T]):
+        at_risk, causes = (t <= T).sum(), cause[t == T]
+        incidence += free * (causes == 1).sum() / at_risk
+        free *= 1 - (causes > 0).sum() / at_risk
+    return incidence
+
+
+@pytest.mark.filterwarnings("ignore::lifelines.exceptions.StatisticalWarning")
+@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("kind", ["ties", "no events", "dies out", "middle ends first", "lone"])
+def test_untidy_counts_give_the_curves_and_tests_of_their_rows(kind, seed):
+    data = (
+        exponential(np.roll([1, 9, 9, 9], seed), [1] * 4) if kind == "lone" else small(kind, seed)
+    )
+    rng = np.random.default_rng(seed)
+    counts = np.where(np.bincount(data.groups)[data.groups] > 1, rng.integers(1, 4, len(data.T)), 1)
+    data = data._replace(E=data.E * rng.integers(1, 3, len(data.T)), weights=counts)
+    rows = repeated(data)
+    for method in ("log-log", "ordered"):
+        fitter = fit(data, range(4), ci_method=method)
+        for group, curve in fitter.unrestricted_cumulative_density_.items():
+            own = rows.T[rows.groups == group], rows.E[rows.groups == group]
+            np.testing.assert_allclose(curve, [aalen_johansen(*own, t) for t in curve.index])
+        curves, limits = fitter.cumulative_density_.to_numpy(), fitter.confidence_interval_
+        assert np.diff(curves, axis=1).min() >= -1e-12
+        assert (limits.iloc[:, 0::2] <= curves + 1e-12).all(axis=None)
+        assert (limits.iloc[:, 1::2] >= curves - 1e-12).all(axis=None)
+        expected = fit(rows, range(4), ci_method=method).confidence_interval_
+        pd.testing.assert_frame_equal(limits, expected)
+    for test, options in TESTS:
+        found, expected = (
+            x.test(test, order=range(4), event_of_interest=1, **options) for x in (data, rows)
+        )
+        pd.testing.assert_frame_equal(found.summary, expected.summary)

@@ -21,7 +21,7 @@ from scipy.stats import norm
 import lifelines_order as lo
 
 from .. import oracles
-from ..cases import NODES, ORDERS, exponential
+from ..cases import NODES, ORDERS, Data, exponential, small
 
 LABELS = list("abcd")
 EXACT = {"fit_options": {"precision": 1e-12, "r_precision": 1e-15}}
@@ -233,3 +233,16 @@ def test_what_would_mislead_is_refused():
             run(model, **options)
     with pytest.raises(ValueError, match="regression_order_test"):
         lo.combined_order_test([1, 2], [0, 1], order=[0, 1], weights=[0.5, 1])
+
+
+@pytest.mark.parametrize("kind", ["ties", "dies out", "middle ends first", "lone"])
+def test_two_untidy_levels_give_lifelines_wald_statistic(kind):
+    # Were the lone subject first or last, its coefficient would run away and be refused.
+    lone = Data(np.append(np.arange(1.0, 21), 4.5), np.repeat([0, 1], [20, 1]), np.ones(21))
+    data = lone if kind == "lone" else small(kind, 1, 2, 20)
+    rows = pd.DataFrame({"T": data.T, "E": data.E, "stage": np.array(LABELS)[data.groups]})
+    model = cox(rows, "stage")
+    (z,) = model.summary["z"]
+    order = ["a", "b"] if z > 0 else ["b", "a"]
+    assert run(model, order=order).test_statistic == pytest.approx(z**2)
+    assert run(model, order=order[::-1], kind="violation").test_statistic == pytest.approx(z**2)
