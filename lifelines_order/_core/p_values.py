@@ -11,14 +11,14 @@ ROUNDING = 1e-9
 
 
 class Null(NamedTuple):
-    """Draws of one statistic, or of several as columns."""
+    """Draws of a statistic. Any further columns are by-products of the same resamples."""
 
     draws: Floats
-    is_permuted: bool = False
+    method: str | None = None  # None for a large-sample simulation
     is_exact: bool = False  # the draws are every arrangement, the observed one among them
 
     def column(self, number: int) -> "Null":
-        return self._replace(draws=self.draws[:, number])
+        return self._replace(draws=self.draws.reshape(len(self.draws), -1)[:, number])
 
 
 def rounding_margin(values: Any) -> Any:

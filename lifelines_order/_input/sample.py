@@ -62,11 +62,14 @@ class Sample:
 
     def among(self, groups: Ints) -> "Sample":
         """Return the rows of some groups, given by rising place."""
-        part = self.take(np.flatnonzero(np.isin(self.groups, groups)))
+        places = np.full(len(self.labels), -1, np.int8)
+        places[groups] = np.arange(len(groups))
+        part = self.take(np.flatnonzero(places[self.groups] >= 0))
         return replace(
             part,
             labels=tuple(self.labels[group] for group in groups),
-            groups=np.searchsorted(groups, part.groups),
+            groups=places[part.groups],
+            entry=_if_any(part.entry, slice(None)),
         )
 
     def refuse_late_entry(self, what: str) -> None:
@@ -147,7 +150,7 @@ def without_empty_levels(order: Order | Iterable[Hashable], groups: Any) -> Orde
     return order._among(kept) if len(kept) > 1 else order
 
 
-def _if_any(values: np.ndarray | None, rows: Ints) -> Any:
+def _if_any(values: np.ndarray | None, rows: Any) -> Any:
     kept = None if values is None else values[rows]
     return kept if kept is not None and kept.any() else None
 

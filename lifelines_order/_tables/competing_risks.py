@@ -6,10 +6,9 @@ from dataclasses import replace
 import numpy as np
 
 from .._core.competing_risks import gray_risk_sets
-from .._input.sample import Sample
 from .late_entry import common_start, omitted_before
 from .omitted import OmittedEvents
-from .risk_table import RiskTable, risk_table
+from .risk_table import RiskTable
 
 
 def gray_table(table: RiskTable) -> RiskTable:
@@ -44,9 +43,3 @@ def compared_table(table: RiskTable, labels: Sequence[Hashable]) -> tuple[RiskTa
         return gray_table(table), OmittedEvents([], 0.0)
     worst = max(omissions)._replace(n_events=sum(omission.n_events for omission in omissions))
     return gray_table(table.take(kept)), OmittedEvents([worst], table.events.sum())
-
-
-def tested_table(sample: Sample) -> RiskTable:
-    table, omitted = compared_table(risk_table(sample), sample.labels)
-    omitted.warn()
-    return table

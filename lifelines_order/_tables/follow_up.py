@@ -146,7 +146,7 @@ def _omitted_after(
     )
 
 
-def span_omissions(
+def _left_out(
     table: RiskTable, labels: Sequence[Hashable], span: Span, end_asked: bool
 ) -> OmittedEvents:
     inside = table.within(span.window)
@@ -166,8 +166,10 @@ def span_omissions(
     )
 
 
-def report_span(table: RiskTable, labels: Sequence[Hashable], span: Span, end_asked: bool) -> None:
-    """Warn of what the span leaves out unasked."""
+def span_omissions(
+    table: RiskTable, labels: Sequence[Hashable], span: Span, end_asked: bool
+) -> list[OmittedEvents]:
+    """Return what the span leaves out unasked."""
     inside, stop = table.within(span.window), span.start + len(span.table.times)
     if span.follow_up == "common" and (inside & table.all_survive)[stop:].any():
         end_asked = True
@@ -179,4 +181,4 @@ def report_span(table: RiskTable, labels: Sequence[Hashable], span: Span, end_as
             f"leaves out {pooled[stop:].sum() / pooled.sum():.0%} of the events. Start it later, "
             "when each group has about ten at risk: window=(start, None)."
         )
-    span_omissions(table, labels, span, end_asked).warn()
+    return [_left_out(table, labels, span, end_asked)]

@@ -101,7 +101,7 @@ def permutation_null(
 
         if counts:
             every = replace(resampler, n_resamples=math.prod(counts))
-            return Null(every.over_chunks(listed, cells), is_permuted=True, is_exact=True)
+            return Null(every.over_chunks(listed, cells), "permutation", is_exact=True)
 
     curves, tie_sizes = imputation_curves(subjects, n_groups), table.events.sum(axis=0)
 
@@ -112,4 +112,4 @@ def permutation_null(
             drawn = RiskTable(table.times[origins], at_risk, events, table.strata[origins], False)
         return statistic(drawn)
 
-    return Null(resampler.run(draw, cells), is_permuted=True)
+    return Null(resampler.run(draw, cells), "permutation")

@@ -40,16 +40,6 @@ class RiskTable:
             competing=None if self.competing is None else self.competing[:, columns],
         )
 
-    def among(self, groups: Ints) -> "RiskTable":
-        """Return the table of some groups alone."""
-        part = replace(
-            self,
-            at_risk=self.at_risk[groups],
-            events=self.events[groups],
-            competing=None if self.competing is None else self.competing[groups],
-        )
-        return part.take(np.flatnonzero(part.events.any(axis=0)))
-
     def counts_at(self, flags: Flags) -> tuple[Floats, Floats]:
         """Return the flagged columns' numbers at risk and events, of all resamples end to end."""
         return np.moveaxis(self.at_risk, -2, 0)[:, flags], np.moveaxis(self.events, -2, 0)[:, flags]
@@ -58,6 +48,10 @@ class RiskTable:
         """Return each stratum's columns."""
         edges = [0, *(np.flatnonzero(np.diff(self.strata)) + 1), len(self.times)]
         return list(map(slice, edges[:-1], edges[1:]))
+
+    @property
+    def extent(self) -> tuple[float, float]:
+        return float(self.times.min()), float(self.times.max())
 
     def within(self, window: Window) -> Flags:
         return (self.times >= just_below(window[0])) & (self.times <= just_above(window[1]))

@@ -1,7 +1,6 @@
 """The effects between two groups, with pointwise intervals, from their rows alone."""
 
 import math
-from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -29,7 +28,6 @@ _UNKNOWN = math.nan, math.nan, math.nan
 @dataclass(frozen=True)
 class PairEffects:
     sample: Sample
-    counts: Callable[[np.ndarray], RiskTable]  # of some groups, given by rising place
     window: Window
     at: float | None
     alpha: float
@@ -139,7 +137,7 @@ class PairEffects:
         if self.sample.event_of_interest is not None:
             names = ["subdistribution_hazard_ratio", "incidence_difference", "time_lost_difference"]
         notes: list[str] = []
-        table = self.counts(np.sort(pair))
+        table = risk_table(self.sample.among(np.sort(pair)))
         effects = [self._ratio(table, pair, notes)]
         if self.at is not None:
             effects += self._differences(table, pair, self.at, notes)

@@ -11,10 +11,9 @@ from .._input.options import Window
 from .._input.sample import Sample
 from .._tables.risk_table import RiskTable
 from .._warn import warn
+from ._nulls import SPARSE_COUNT
 
-METHODS = ("auto", "permutation", "asymptotic")
 _FEW_EXPECTED = 20  # events in a group, under which "auto" permutes
-SPARSE_COUNT = 5  # Cochran's rule
 # By Edgeworth's expansion, this skewness turns a one-sided level of 0.05 into 0.062.
 _HARMFUL_SKEWNESS = 0.4
 

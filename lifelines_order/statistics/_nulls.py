@@ -1,61 +1,111 @@
-"""Turning a statistic and its null distribution into a result."""
+"""From a statistic and its null distribution to a p-value, and from that to a result."""
 
 import math
+from collections.abc import Callable
+from typing import Any, NamedTuple
 
 import numpy as np
+from scipy.special import ndtr
 
 from .._core.arrays import Floats
 from .._core.p_values import ROUNDING, Null, count_at_least, resampled_p, rounding_margin
 from .._warn import warn
 from ..chi_bar import ChiBarSquared
-from ._details import Details, Heading
-from ._method import SPARSE_COUNT
 from .result import OrderTestResult
+
+SPARSE_COUNT = 5  # Cochran's rule
+
+Findings = dict[str, Any]  # the attributes of a result
+
+
+class Heading(NamedTuple):
+    name: str  # the function's
+    title: str  # for figures
+    finding: str  # what a small p-value points to, for tables of several tests
+
+
+class Limit(NamedTuple):
+    """A large-sample null that needs no simulation."""
+
+    name: str
+    tail: Callable[[float], float]
+    mixture: Floats | None = None  # the weight of each number of degrees of freedom
+    doubt: str | None = None
+
+
+NORMAL = Limit("normal", lambda z: ndtr(-z))
+
+
+def chi_bar(mixture: Floats) -> Limit:
+    distribution = ChiBarSquared(mixture)
+    return Limit("chi-bar squared", lambda x: distribution.sf(x) if x > ROUNDING else 1.0, mixture)
+
+
+class Outcome(NamedTuple):
+    statistic: float
+    p_value: float
+    null: Null | Limit
+    is_at_floor: bool = False  # no resample was as extreme as the data, so `p_value` is a bound
+    parts: tuple[Any, ...] = ()  # the outcomes that this one combines
+
+    @property
+    def method(self) -> str | None:
+        """How the data were resampled, or None for a large-sample null."""
+        return self.null.method if isinstance(self.null, Null) else None
+
+    @property
+    def is_exact(self) -> bool:
+        return isinstance(self.null, Null) and self.null.is_exact
+
+
+def ranked(observed: float, null: Null | Limit) -> Outcome:
+    if isinstance(null, Limit):
+        return Outcome(observed, float(null.tail(observed)), null)
+    draws = np.sort(null.column(0).draws)
+    if np.isnan(draws[-1]) or math.isnan(observed):
+        raise ArithmeticError("The test met a NaN. Please report this data set.")
+    is_at_floor = not null.is_exact and count_at_least(draws, observed) == 0
+    p_value = float(resampled_p(draws, observed, null.is_exact))
+    return Outcome(observed, p_value, null, bool(is_at_floor))
+
+
+def _of_null(outcome: Outcome) -> Findings:
+    observed, p_value, null, is_at_floor, _ = outcome
+    if isinstance(null, Limit):
+        return {"null_distribution": null.name, "_null_mixture": null.mixture}
+    draws = np.sort(null.column(0).draws)
+    # So that rounding cannot put the statistic past a critical value that it ties with.
+    draws[np.abs(draws - observed) <= rounding_margin(observed)] = observed
+    found: Findings = {"null_distribution": "simulated"}
+    if null.method == "permutation":
+        found = {"method": null.method, "null_distribution": null.method, "exact": null.is_exact}
+    return found | {
+        "n_resamples": len(draws),
+        "p_value_se": 0.0 if null.is_exact else math.sqrt(p_value * (1 - p_value) / len(draws)),
+        "_null_draws": draws,
+        "_at_floor": [is_at_floor],
+    }
 
 
 def new_result(
-    heading: Heading, p_value: object, statistic: object, details: Details, rows: object = None
+    heading: Heading, p_value: object, statistic: object, findings: Findings, rows: object = None
 ) -> OrderTestResult:
-    result = OrderTestResult(p_value, statistic, rows, heading.name, **details)
-    result._title, result._finding = heading.title, heading.finding
+    unprinted = {
+        name: value
+        for name, value in findings.items()
+        if name.startswith("_") or name in ("estimates", "local", "components")
+    }
+    printed = {name: value for name, value in findings.items() if name not in unprinted}
+    result = OrderTestResult(p_value, statistic, rows, heading.name, **printed)
+    result.__dict__.update(unprinted, _title=heading.title, _finding=heading.finding)
     return result
 
 
-def resampled_result(
-    heading: Heading, observed: float, null: Null, details: Details, p: float | None = None
-) -> OrderTestResult:
-    """Rank the statistic among the draws, unless the test has found its own `p` from them."""
-    draws = np.sort(null.draws)
-    if np.isnan(draws[-1]) or math.isnan(observed):
-        raise ArithmeticError(f"{heading.name} met a NaN. Please report this data set.")
-    # So that rounding cannot put the statistic past a critical value that it ties with.
-    draws[np.abs(draws - observed) <= rounding_margin(observed)] = observed
-    p = float(resampled_p(draws, observed, null.is_exact)) if p is None else p
-    described = Details(null_distribution="simulated")
-    if null.is_permuted:
-        described = Details(
-            method="permutation", null_distribution="permutation", exact=null.is_exact
-        )
-    error = 0.0 if null.is_exact else math.sqrt(p * (1 - p) / len(draws))
-    details = details | described | Details(n_resamples=len(draws), p_value_se=error)
-    result = new_result(heading, p, observed, details)
-    result._null_draws = draws
-    result._at_floor = [bool(not null.is_exact and count_at_least(draws, observed) == 0)]
-    return result
+def result_of(heading: Heading, outcome: Outcome, findings: Findings) -> OrderTestResult:
+    return new_result(heading, outcome.p_value, outcome.statistic, findings | _of_null(outcome))
 
 
-def chi_bar_result(
-    heading: Heading, observed: float, mixture: Floats, details: Details
-) -> OrderTestResult:
-    p = 1.0 if observed <= ROUNDING else ChiBarSquared(mixture).sf(observed)
-    result = new_result(
-        heading, p, observed, details | Details(null_distribution="chi-bar squared")
-    )
-    result._null_mixture = mixture
-    return result
-
-
-def warn_if_sparse(expected: Floats, method: str, instead: str) -> None:
+def warn_of_sparse_cells(expected: Floats, method: str, instead: str) -> None:
     """Apply Cochran's rule to a table of expected counts."""
     n_small = np.count_nonzero(expected < SPARSE_COUNT)
     if n_small > 0.2 * expected.size or expected.min(initial=1.0) < 1:

@@ -1,6 +1,8 @@
 """The ordered log-rank and stochastic order tests under one null."""
 
 from collections.abc import Hashable, Iterable
+from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -12,37 +14,25 @@ from .._core.runtime.resampler import Resampler
 from .._core.stochastic.multiplier_null import Walks
 from .._docstrings import shared_docs
 from .._input.causes import read_cause
-from .._input.options import read_choice, read_resampler, read_window
-from .._input.sample import Sample, read_sample
-from .._tables.competing_risks import tested_table
-from .._tables.follow_up import Span, choose_span, report_span
-from .._tables.hazard_times import logrank_times
-from .._tables.permuted import permutation_null
+from .._input.options import read_window
+from .._input.sample import read_sample
+from .._tables.omitted import OmittedEvents
 from .._tables.risk_table import RiskTable
-from .._tables.scores import gray_models, logrank_scores
+from .._tables.scores import gray_models
 from ..order import Order, _as_order
-from ._details import Details, Heading, ordered_details
-from ._local import LocalTest
-from ._method import METHODS, Work, choose_method
-from ._nulls import resampled_result
-from ._reversal import note_reversed_events
-from .logrank import _deviances, _logrank_result
+from ._local import LocalStatistic
+from ._nulls import (
+    Findings,
+    Heading,
+    Limit,
+    Outcome,
+)
+from ._path import read_settings, report, run
+from ._statistic import Statistic
+from .logrank import _OrderedLogrank
 from .result import OrderTestResult
-from .stochastic import _stochastic_heading
 
 __all__ = ["combined_order_test"]
-
-
-def _loadings(table: RiskTable, test: LocalTest, walks: Walks) -> Floats:
-    """Tie the log-rank scores to the walks, at the times that both statistics use."""
-    if walks.errors:
-        ((_, weights),) = gray_models(table, np.ones(len(table.times)))
-        return walks.errors.score_loadings(weights)
-    first = test.span.first
-    deviations = np.sqrt(np.maximum(np.diff(test.variance, axis=1, prepend=0.0)[:, first:], 0.0))
-    columns = np.searchsorted(table.times, test.span.table.times[first:])
-    at_risk, events = (counts.take(columns, axis=1) for counts in (table.at_risk, table.events))
-    return score_loadings(at_risk, events, deviations, walks.grid)
 
 
 def _smaller_p(observed: list[float], null: Null) -> tuple[Floats, float]:
@@ -55,52 +45,81 @@ def _smaller_p(observed: list[float], null: Null) -> tuple[Floats, float]:
     if null.is_exact:  # the data are among the draws already
         counts -= (pooled[0] + rounding_margin(pooled[0]))[:, None] >= pooled.T
     smaller, larger = np.sort(counts, axis=0)
-    ranks = smaller * (len(pooled) + 1) + larger * null.is_permuted
+    ranks = smaller * (len(pooled) + 1) + larger * (null.method == "permutation")
     compared = ranks[1:] if null.is_exact else ranks
     return 0.0 - np.log10(smaller / len(compared)), float(np.mean(compared <= ranks[0]))
 
 
-def _combined_test(
-    sample: Sample, table: RiskTable, span: Span, permutes: bool, resampler: Resampler
-) -> OrderTestResult:
-    table = logrank_times(table, span.window)
-    scores = logrank_scores(table, sample.sizes)
-    local = LocalTest(_stochastic_heading(sample), "order", sample, span)
+@dataclass(frozen=True)
+class _Combined(Statistic):
+    """Its nulls have a column for each component."""
 
-    def both(tables: RiskTable) -> Floats:
-        deviances = _deviances(tables, sample, span.window)
-        return np.column_stack([deviances, local.of_resamples(tables)[:, 0]])
+    n_jobs: int | None = None
 
-    if permutes:
-        null = permutation_null(sample, both, resampler)
-    else:
-        walks = local.walks()
-        loadings = _loadings(table, local, walks)
-        null = Null(joint_null(walks, loadings, scores, local.poset, resampler))
+    is_local = True
 
-    described = ordered_details(sample, "survival") | Details(method="multiplier")
-    logrank = _logrank_result(sample, table, scores, null.column(0))
-    stochastic = local.result(
-        null._replace(draws=null.draws[:, 1:]),
-        resampler.n_jobs,
-        described | Details(statistic="sup"),
-    )
-    statistics, p = _smaller_p([logrank.test_statistic, stochastic.test_statistic], null)
-    led_by = "logrank" if logrank.p_value < stochastic.p_value else "stochastic"
-    details = described | Details(
-        led_by="both" if logrank.p_value == stochastic.p_value else led_by,
-        follow_up="full",
-        window=stochastic.window,
-        n_events=span.n_events,
-        start_time=stochastic.start_time,
-    )
-    heading = Heading("combined_order_test", "Combined order test", local.heading.finding)
-    null = null._replace(draws=statistics[1:])
-    result = resampled_result(heading, float(statistics[0]), null, details, p)
-    result.components = {"logrank": logrank, "stochastic": stochastic}
-    # The most extreme draw of the other statistic can tie with the data, but none can beat them.
-    result._at_floor = [logrank._at_floor[0] or stochastic._at_floor[0]]
-    return result
+    @cached_property
+    def _logrank(self) -> _OrderedLogrank:
+        return _OrderedLogrank(self.sample, self.window).sharing_table_of(self)
+
+    @cached_property
+    def _local(self) -> LocalStatistic:
+        local = LocalStatistic(self.sample, self.window, follow_up="full", n_jobs=self.n_jobs)
+        return local.sharing_table_of(self)
+
+    @property
+    def heading(self) -> Heading:
+        return Heading("combined_order_test", "Combined order test", self._local.heading.finding)
+
+    @property
+    def omitted(self) -> list[OmittedEvents]:
+        return self._local.omitted
+
+    def check(self) -> None:
+        self._local.check()
+        self._logrank.check()
+
+    def of(self, tables: RiskTable) -> Floats:
+        return np.column_stack([self._logrank.of(tables), self._local.of(tables)])
+
+    def _loadings(self, walks: Walks) -> Floats:
+        """Tie the log-rank scores to the walks, at the times that both statistics use."""
+        table, span = self._logrank.used, self._local.span
+        if walks.errors:
+            ((_, weights),) = gray_models(table, np.ones(len(table.times)))
+            return walks.errors.score_loadings(weights)
+        steps = np.diff(self._local.variance, axis=1, prepend=0.0)[:, span.first :]
+        shared = table.take(np.searchsorted(table.times, span.table.times[span.first :]))
+        deviations = np.sqrt(np.maximum(steps, 0.0))
+        return score_loadings(shared.at_risk, shared.events, deviations, walks.grid)
+
+    def large_sample_null(self, resampler: Resampler) -> Null:
+        walks = self._local.walks()
+        loadings = self._loadings(walks)
+        return Null(joint_null(walks, loadings, self._logrank.scores, self.poset, resampler))
+
+    def outcome(self, null: Null | Limit) -> Outcome:
+        assert isinstance(null, Null)
+        parts = self._logrank.outcome(null.column(0)), self._local.outcome(null.column(1))
+        statistics, p_value = _smaller_p([part.statistic for part in parts], null)
+        # The most extreme draw of the other statistic can tie with the data, but not beat them.
+        is_at_floor = any(part.is_at_floor for part in parts)
+        own_null = null._replace(draws=statistics[1:])
+        return Outcome(float(statistics[0]), p_value, own_null, is_at_floor, parts)
+
+    def findings(self, outcome: Outcome) -> Findings:
+        logrank = report(self._logrank, outcome.parts[0])
+        stochastic = report(self._local, outcome.parts[1])
+        led_by = "logrank" if logrank.p_value < stochastic.p_value else "stochastic"
+        return self.ordered("survival") | {
+            "method": "multiplier",
+            "led_by": "both" if logrank.p_value == stochastic.p_value else led_by,
+            "follow_up": "full",
+            "window": stochastic.window,
+            "n_events": stochastic.n_events,
+            "start_time": stochastic.start_time,
+            "components": {"logrank": logrank, "stochastic": stochastic},
+        }
 
 
 @shared_docs
@@ -165,8 +184,7 @@ def combined_order_test(
     Survival falls with the lymph node class, and the gap between the curves is the stronger
     evidence.
     """
-    resampler, limits = read_resampler(n_resamples, rng, n_jobs, show_progress), read_window(window)
-    read_choice("method", method, METHODS)
+    settings = read_settings(method, (), n_resamples, rng, n_jobs, show_progress)
     sample = read_sample(
         event_durations,
         groups,
@@ -176,10 +194,4 @@ def combined_order_test(
         entry=entry,
         cause=read_cause(event_of_interest, censored),
     )
-    table = tested_table(sample)
-    span = choose_span(table, sample.labels, limits, "full")
-    chosen = choose_method(method, sample, table, limits, Work.of(sample.sizes, table, True))
-    report_span(table, sample.labels, span, end_asked=False)
-    result = _combined_test(sample, table, span, chosen.permutes, resampler)
-    chosen.warn_if_sparse(result.p_value)
-    return note_reversed_events(result, sample, table, limits)
+    return run(_Combined(sample, read_window(window), settings.resampler.n_jobs), settings)

@@ -1,31 +1,31 @@
 """All the survival tests that apply, in one table."""
 
 from collections.abc import Callable, Hashable, Iterable
-from functools import partial
+from dataclasses import dataclass, replace
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
 from scipy.special import chdtrc
 
+from .._core.arrays import Floats
 from .._core.hazard.logrank import logrank_chi_squared
 from .._core.runtime.resampler import Resampler
 from .._docstrings import shared_docs
 from .._errors import NotApplicableError
-from .._input.groups import in_label_sequence, label_index
-from .._input.options import ALL_TIMES, Window, read_choice, read_resampler, read_window
+from .._input.options import ALL_TIMES, Window, read_resampler, read_window
 from .._input.sample import Sample, read_sample
-from .._tables.permuted import permutation_null
-from .._tables.risk_table import RiskTable, risk_table
+from .._tables.risk_table import RiskTable
 from ..order import Order, _as_order, _as_two_groups
-from ._details import Details, Heading
-from ._method import METHODS, Work, choose_method
-from ._nulls import new_result, resampled_result
-from .hazard import hazard_order_test
-from .likelihood_ratio import _test_ratio
+from ._local import LocalStatistic
+from ._nulls import Findings, Heading, Limit, Outcome
+from ._path import Settings, method_for, read_settings, run
+from ._statistic import Statistic
+from .hazard import _HazardOrder
+from .likelihood_ratio import _RisingRatio
 from .result import OrderTestResult
-from .stochastic import stochastic_order_test
-from .trend import logrank_trend_test
-from .violation import order_violation_test
+from .trend import _read_scores, _Trend
+from .violation import _HazardViolation
 
 __all__ = ["compare_orders"]
 
@@ -33,31 +33,57 @@ __all__ = ["compare_orders"]
 _MOST_RATIO_TIMES = 10_000
 
 
-def _logrank(
-    sample: Sample, table: RiskTable, window: Window, resampler: Resampler | None
-) -> OrderTestResult:
-    """Return the k-sample test, permuted if given a resampler. lifelines' ignores late entry."""
-    inside = table.within(window)
-    statistic, degrees = logrank_chi_squared(table.at_risk, table.events, inside)
-    if degrees == 0:
-        raise NotApplicableError("No event time has two groups at risk and a survivor.")
-    heading, used = Heading("logrank_test", "Log-rank test", "hazards differ"), table.times[inside]
-    details = Details(
-        alternative=heading.finding,
-        method="logrank",
-        null_distribution="chi squared",
-        degrees_of_freedom=int(degrees),
-        n_strata=sample.n_strata,
-        window=None if window == ALL_TIMES else (float(used.min()), float(used.max())),
-    )
-    if resampler:
-        null = permutation_null(
-            sample, lambda x: logrank_chi_squared(x.at_risk, x.events, inside)[0], resampler
+@dataclass(frozen=True)
+class _Logrank(Statistic):
+    """The k-sample test of any difference. lifelines' own ignores late entry."""
+
+    heading = Heading("logrank_test", "Log-rank test", "hazards differ")
+    first_in_order = None
+
+    @cached_property
+    def _chi_squared(self) -> tuple[float, int]:
+        table = self.table
+        inside = table.within(self.window)
+        statistic, degrees = logrank_chi_squared(table.at_risk, table.events, inside)
+        if degrees == 0:
+            raise NotApplicableError("No event time has two groups at risk and a survivor.")
+        return float(statistic), int(degrees)
+
+    @cached_property
+    def observed(self) -> float:
+        return self._chi_squared[0]
+
+    def of(self, tables: RiskTable) -> Floats:
+        return logrank_chi_squared(tables.at_risk, tables.events, tables.within(self.window))[0]
+
+    def large_sample_null(self, resampler: Resampler) -> Limit:
+        degrees = self._chi_squared[1]
+        return Limit("chi squared", partial(chdtrc, degrees), np.eye(degrees + 1)[degrees])
+
+    def findings(self, outcome: Outcome) -> Findings:
+        used = self.table.take(self.table.within(self.window))
+        return {
+            "alternative": self.heading.finding,
+            "method": "logrank",
+            "degrees_of_freedom": self._chi_squared[1],
+            "window": None if self.window == ALL_TIMES else used.extent,
+        }
+
+
+def _rising_ratio(sample: Sample, window: Window, table: RiskTable) -> _RisingRatio:
+    if window != ALL_TIMES:
+        raise NotApplicableError("It compares whole distributions, so it takes no window.")
+    if len(sample.labels) == 2 and len(table.times) > _MOST_RATIO_TIMES:
+        raise NotApplicableError(
+            f"It is slow on more than {_MOST_RATIO_TIMES:,} event times. Call "
+            "likelihood_ratio_order_test itself, perhaps with bins."
         )
-        return resampled_result(heading, float(statistic), null, details)
-    result = new_result(heading, float(chdtrc(degrees, statistic)), float(statistic), details)
-    result._null_mixture = np.eye(int(degrees) + 1)[degrees]
-    return result
+    order = _as_two_groups(sample.order, "The likelihood ratio order")
+    places = np.array([order.labels.index(label) for label in sample.labels])
+    greater_first = replace(
+        sample, labels=order.labels, given_order=order, groups=places[sample.groups]
+    )
+    return _RisingRatio(greater_first)
 
 
 @shared_docs
@@ -124,86 +150,47 @@ def compare_orders(
 
     The two order tests find more than the log-rank and trend tests. The last row needs two groups.
     """
-    order = _as_order(order)
-    read_resampler(n_resamples, 0, n_jobs, show_progress)
-    resampler = partial(read_resampler, n_resamples, rng, n_jobs, show_progress)
-    read_choice("method", method, METHODS)
+    n_threads = read_settings(method, (), n_resamples, 0, n_jobs, show_progress).resampler.n_jobs
     sample = read_sample(
-        event_durations, groups, event_observed, order, weights=weights, entry=entry, strata=strata
+        event_durations,
+        groups,
+        event_observed,
+        _as_order(order),
+        weights=weights,
+        entry=entry,
+        strata=strata,
     )
-    if scores is not None:
-        scores = in_label_sequence("scores", scores, sample.labels, order.labels)
-    order, limits = sample.order, read_window(window)
-    table = risk_table(sample)
-    table.refuse_no_events()
+    limits, values = read_window(window), _read_scores(scores, sample)
+    logrank = _Logrank(sample, limits)
+    logrank.table.refuse_no_events()
     # A refusal of the method is of the whole call, and not of single rows.
-    chosen = choose_method(method, sample, table, limits, Work.of(sample.sizes, table, False))
-    # The checked rows are passed on, since the user's columns may be readable only once.
-    rows = (
-        sample.durations,
-        label_index(order.labels)[sample.groups],
-        sample.observed,
-    )
-    shared: dict[str, Any] = {
-        "order": order,
-        "weights": sample.weights,
-        "entry": sample.entry,
-        "window": window,
-        "method": method,
-    }
-    options = {
-        "n_resamples": n_resamples,
-        "rng": rng,
-        "n_jobs": n_jobs,
-        "show_progress": show_progress,
-    }
-
-    def simulated(test: Callable[..., OrderTestResult], **own: Any) -> OrderTestResult:
-        return test(*rows, **shared, **options, **own)
-
-    def unstratified(test: Callable[..., OrderTestResult], **own: Any) -> OrderTestResult:
-        sample.refuse_strata("This test")
-        return simulated(test, **own)
-
-    def trend_test() -> OrderTestResult:
-        # Its normal p-value draws nothing, so it must not move the user's generator on.
-        own = {"scores": scores, "strata": sample.strata, "rng": rng if chosen.permutes else 0}
-        return logrank_trend_test(rows[0], rows[1], rows[2], **shared, **(options | own))
-
-    def ratio_test() -> OrderTestResult:
-        sample.refuse_strata("This test")
-        if window is not None:
-            raise NotApplicableError("It compares whole distributions, so it takes no window.")
-        if len(order.labels) == 2 and len(table.times) > _MOST_RATIO_TIMES:
-            raise NotApplicableError(
-                f"It is slow on more than {_MOST_RATIO_TIMES:,} event times. Call "
-                "likelihood_ratio_order_test itself, perhaps with bins."
-            )
-        pair = _as_two_groups(order, "The likelihood ratio order")
-        sample.refuse_late_entry("The likelihood ratio order")
-        greater_first = read_sample(*rows, pair, weights=sample.weights)
-        return _test_ratio("density", greater_first, "resample", None, resampler(), method)
-
-    tests: dict[str, Callable[[], OrderTestResult]] = {
-        "logrank": lambda: _logrank(
-            sample, table, limits, resampler() if chosen.permutes else None
+    permutes = method_for(logrank, method).permutes
+    rows: dict[str, Callable[[], Statistic]] = {
+        "logrank": lambda: logrank,
+        "trend": partial(_Trend, sample, limits, values),
+        "stochastic order": partial(LocalStatistic, sample, limits, n_jobs=n_threads),
+        "hazard order": partial(_HazardOrder, sample, limits),
+        "stochastic violation": partial(
+            LocalStatistic, sample, limits, "violation", n_jobs=n_threads
         ),
-        "trend": trend_test,
-        "stochastic order": partial(unstratified, stochastic_order_test),
-        "hazard order": partial(simulated, hazard_order_test, strata=sample.strata),
-        "stochastic violation": partial(unstratified, order_violation_test),
-        "hazard violation": partial(unstratified, order_violation_test, kind="hazard"),
-        "likelihood ratio order": ratio_test,
+        "hazard violation": partial(_HazardViolation, sample, limits),
+        "likelihood ratio order": partial(_rising_ratio, sample, limits, logrank.table),
     }
     results, omitted = [], {}
-    for name, test in tests.items():
+    for name, statistic in rows.items():
+        # A p-value that draws nothing must not move the user's generator on.
+        seed = 0 if name in ("logrank", "trend") and not permutes else rng
         try:
-            results.append(test())
+            if name not in ("logrank", "trend", "hazard order"):
+                sample.refuse_strata("This test")
+            own = statistic()
+            resampler = read_resampler(n_resamples, seed, n_jobs, show_progress)
+            results.append(run(own, Settings(method, resampler)))
             results[-1].name = [name]
         except NotApplicableError as reason:
             omitted[name] = str(reason)
     if not results:
         raise NotApplicableError(f"No test applies. {omitted['logrank']}")
     combined = OrderTestResult._combine(results, "compare_orders")
-    combined.order, combined.omitted = order, omitted
+    combined.order, combined.omitted = sample.order, omitted
     return combined

@@ -1,7 +1,8 @@
 """The likelihood ratio test of equal against ordered hazards."""
 
 from collections.abc import Hashable, Iterable
-from functools import partial
+from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -12,26 +13,30 @@ from .._core.hazard.mle import deviances, is_informative
 from .._core.isotonic.level_probabilities import summed_mixture
 from .._core.isotonic.poset import Poset
 from .._core.p_values import Null
+from .._core.runtime.resampler import Resampler
 from .._docstrings import shared_docs
 from .._input.bins import read_bins
-from .._input.options import Window, read_choice, read_resampler, read_window
+from .._input.options import Window, read_window
 from .._input.sample import read_sample
-from .._tables.bins import binned
 from .._tables.hazard_times import informative, warn_if_bins_bias
-from .._tables.permuted import permutation_null
-from .._tables.risk_table import RiskTable, risk_table
+from .._tables.risk_table import RiskTable
 from .._warn import warn
 from ..order import Order, _as_order
-from ._details import Details, Heading, ordered_alternative
-from ._method import METHODS, Work, choose_method
-from ._nulls import chi_bar_result, resampled_result, warn_if_sparse
-from ._reversal import note_reversed_events
+from ._nulls import (
+    Findings,
+    Heading,
+    Limit,
+    Outcome,
+    chi_bar,
+    warn_of_sparse_cells,
+)
+from ._path import read_settings, run
+from ._statistic import Statistic
 from .result import OrderTestResult
 
 __all__ = ["hazard_order_test"]
 
-
-_HEADING = Heading("hazard_order_test", "Hazard order test", "ordered hazards")
+_CHI_BARS = ("chi-bar", "chi-bar-equal")
 
 
 def _summed_deviances(tables: RiskTable, window: Window, poset: Poset, violation: bool) -> Floats:
@@ -46,7 +51,7 @@ def _warn_if_chi_bar_misleads(table: RiskTable, method: str) -> None:
     hazard = table.events.sum(axis=0) / table.at_risk.sum(axis=0)
     expected = np.array([table.at_risk * hazard, table.at_risk * (1 - hazard)])
     instead = "Use the default method, or fewer bins."
-    warn_if_sparse(expected[:, table.at_risk > 0], method, instead)
+    warn_of_sparse_cells(expected[:, table.at_risk > 0], method, instead)
     if method == "chi-bar-equal":
         fewest = np.where(table.at_risk > 0, table.at_risk, np.inf).min(axis=0)
         if np.median(table.at_risk.max(axis=0) / fewest) > 4:
@@ -54,6 +59,38 @@ def _warn_if_chi_bar_misleads(table: RiskTable, method: str) -> None:
                 "method='chi-bar-equal' assumes groups of similar size, but the numbers at risk "
                 "differ by more than a factor of four. Use method='chi-bar' or the default."
             )
+
+
+@dataclass(frozen=True)
+class _HazardOrder(Statistic):
+    limit: str = "conditional"  # or "chi-bar", "chi-bar-equal"
+
+    heading = Heading("hazard_order_test", "Hazard order test", "ordered hazards")
+    has_term_per_time = True
+
+    @cached_property
+    def _used(self) -> RiskTable:
+        return informative(self.table, self.window)
+
+    @cached_property
+    def observed(self) -> float:
+        table = self._used
+        return float(deviances(table.at_risk, table.events.T[None], self.poset, False).sum())
+
+    def of(self, tables: RiskTable) -> Floats:
+        return _summed_deviances(tables, self.window, self.poset, violation=False)
+
+    def large_sample_null(self, resampler: Resampler) -> Null | Limit:
+        table = self._used
+        warn_if_bins_bias(self.sample, self.table, self.bins)
+        if self.limit == "conditional":
+            return Null(conditional_null(table.at_risk, table.events, self.poset, False, resampler))
+        _warn_if_chi_bar_misleads(table, self.limit)
+        return chi_bar(summed_mixture(table.at_risk, self.poset, self.limit == "chi-bar-equal"))
+
+    def findings(self, outcome: Outcome) -> Findings:
+        own = {"method": self.limit, "bins": self.bins, "window": self._used.extent}
+        return self.ordered("hazard") | own
 
 
 @shared_docs
@@ -123,45 +160,17 @@ def hazard_order_test(
     The risk of death rises with the lymph node class. Q grows with the number of events, so only
     the p-value can be compared between data sets.
     """
-    order, resampler = _as_order(order), read_resampler(n_resamples, rng, n_jobs, show_progress)
-    read_choice("method", method, (*METHODS, "conditional", "chi-bar", "chi-bar-equal"))
-    edges, limits = read_bins(bins), read_window(window)
+    settings = read_settings(
+        method, ("conditional", *_CHI_BARS), n_resamples, rng, n_jobs, show_progress
+    )
     sample = read_sample(
         event_durations,
         groups,
         event_observed,
-        order,
+        _as_order(order),
         weights=weights,
         entry=entry,
         strata=strata,
     )
-    whole, poset = risk_table(binned(sample, edges)), sample.order._poset
-    table = informative(whole, limits)
-    chosen = choose_method(method, sample, whole, limits, Work.of(sample.sizes, whole, False))
-    observed = float(deviances(table.at_risk, table.events.T[None], poset, False).sum())
-    is_chi_bar = method in ("chi-bar", "chi-bar-equal")
-    details = Details(
-        order=sample.order,
-        alternative=ordered_alternative("hazard", sample.order, "<="),
-        method=method if is_chi_bar else "conditional",
-        bins=edges,
-        n_strata=sample.n_strata,
-        window=(float(table.times.min()), float(table.times.max())),
-    )
-    if not chosen.permutes:
-        warn_if_bins_bias(sample, whole, edges)
-    if is_chi_bar:
-        _warn_if_chi_bar_misleads(table, method)
-        mixture = summed_mixture(table.at_risk, poset, equal_weights=method == "chi-bar-equal")
-        result = chi_bar_result(_HEADING, observed, mixture, details)
-    else:
-        if chosen.permutes:
-            statistic = partial(_summed_deviances, window=limits, poset=poset, violation=False)
-            null = permutation_null(
-                sample, statistic, resampler, bins=edges, keep_tie_sizes=edges is None
-            )
-        else:
-            null = Null(conditional_null(table.at_risk, table.events, poset, False, resampler))
-        result = resampled_result(_HEADING, observed, null, details)
-    chosen.warn_if_sparse(result.p_value)
-    return note_reversed_events(result, sample, whole, limits)
+    limit = method if method in _CHI_BARS else "conditional"
+    return run(_HazardOrder(sample, read_window(window), limit, bins=read_bins(bins)), settings)

@@ -23,13 +23,19 @@ from .._tables.late_entry import from_common_start
 from .._tables.risk_table import RiskTable, risk_table
 from .._warn import warn
 from ..order import Order, _as_order
-from ._details import Details, Heading, ordered_alternative
-from ._nulls import chi_bar_result
-from ._reversal import found_nothing, note_reversal
+from ._nulls import (
+    Heading,
+    chi_bar,
+    ranked,
+    result_of,
+)
+from ._reversal import reversal_note
+from ._statistic import ordered_alternative
 from .result import OrderTestResult
 
 __all__ = ["iqr_order_test"]
 
+_HEADING = Heading("iqr_order_test", "IQR order test", "ordered ranges")
 _RANGE = np.array([-1.0, 1.0])
 _SMALL_GROUP = 20
 
@@ -203,26 +209,25 @@ def iqr_order_test(
     precision = 1 / (covariance @ _RANGE @ _RANGE)
     ordered = least_squares(precision * ranges, precision, poset.solver())[0]
     equal = np.full(len(labels), np.average(ranges, weights=precision))
-    result = chi_bar_result(
-        Heading("iqr_order_test", "IQR order test", "ordered ranges"),
-        float(precision @ (ordered - equal) ** 2),
-        level_table(precision[None], poset)[0],
-        Details(
-            order=sample.order,
-            alternative=ordered_alternative("range", sample.order),
-            method=method,
-            quantiles=levels,
-            start_time=start_time,
-        ),
-    )
+    statistic = float(precision @ (ordered - equal) ** 2)
+    outcome = ranked(statistic, chi_bar(level_table(precision[None], poset)[0]))
+    notes = []
     pair = reversed_estimates(ranges, np.diag(1 / precision), poset.above)
-    if pair and found_nothing(result):
+    if pair and outcome.p_value > 0.05:
         greater, lesser = (f"{labels[group]} has a range of {ranges[group]:.3g}" for group in pair)
-        note_reversal(result, f"{greater}, while {lesser}", "widest group")
+        notes.append(reversal_note(f"{greater}, while {lesser}", "widest group"))
     # The quantiles nearest in Mahalanobis distance that have the fitted range.
     shift = covariance @ _RANGE * precision[:, None]
     fits = {"unrestricted": ranges, "ordered": ordered, "equal": equal}
     columns = [np.column_stack([ends + shift * (x - ranges)[:, None], x]) for x in fits.values()]
     names = pd.MultiIndex.from_product([fits, ["lower", "upper", "range"]])
-    result.estimates = pd.DataFrame(np.hstack(columns), label_index(labels), names)
-    return result
+    findings = {
+        "order": sample.order,
+        "alternative": ordered_alternative("range", sample.order),
+        "method": method,
+        "quantiles": levels,
+        "start_time": start_time,
+        "estimates": pd.DataFrame(np.hstack(columns), label_index(labels), names),
+        "_notes": notes,
+    }
+    return result_of(_HEADING, outcome, findings)

@@ -15,9 +15,9 @@ from .._input.options import read_choice, read_resampler
 from .._input.points import Points, read_points
 from .._input.sample import without_empty_levels
 from ..order import Order, _as_two_groups
-from ._details import Details, Heading, ordered_alternative
-from ._nulls import chi_bar_result, resampled_result, warn_if_sparse
-from ._reversal import found_nothing, note_reversal
+from ._nulls import Findings, Heading, Limit, chi_bar, ranked, result_of, warn_of_sparse_cells
+from ._reversal import reversal_note
+from ._statistic import ordered_alternative
 from .result import OrderTestResult
 
 __all__ = ["joint_order_test"]
@@ -108,21 +108,21 @@ def joint_order_test(
     solver, pooled = point_solver(points.ranks), points.counts.sum(axis=0)
     observed = float(two_sample_statistic(points.counts[0], pooled, solver))
     quantity = f"({', '.join(map(str, points.names))}) jointly"
-    details = Details(
-        order=order,
-        alternative=ordered_alternative(quantity, order),
-        method=method,
-    )
+    findings: Findings = {
+        "order": order,
+        "alternative": ordered_alternative(quantity, order),
+        "method": method,
+    }
+    null: Null | Limit
     if method == "permutation":
         cells = n_points * 5 ** min(n_coordinates, 3)
-        draws = permutation_null(points.counts, solver, cells, resampler)
-        result = resampled_result(_HEADING, observed, Null(draws), details)
+        null = Null(permutation_null(points.counts, solver, cells, resampler))
     else:
         expected = np.outer(points.counts.sum(axis=1), pooled) / pooled.sum()
-        warn_if_sparse(expected, method, "Use the default method='permutation'.")
-        mixture = level_table(pooled[None], None)[0][::-1].copy()
-        result = chi_bar_result(_HEADING, observed, mixture, details)
-    if found_nothing(result) and _has_lower_ranks(points, order):
+        warn_of_sparse_cells(expected, method, "Use the default method='permutation'.")
+        null = chi_bar(level_table(pooled[None], None)[0][::-1].copy())
+    outcome = ranked(observed, null)
+    if outcome.p_value > 0.05 and _has_lower_ranks(points, order):
         finding = f"{order.labels[0]} has plainly lower ranks than {order.labels[1]}"
-        note_reversal(result, finding, "group with the larger values")
-    return result
+        findings["_notes"] = [reversal_note(finding, "group with the larger values")]
+    return result_of(_HEADING, outcome, findings)

@@ -1,6 +1,8 @@
 """Tests of a constant against a monotone ratio of two densities or intensities."""
 
 from collections.abc import Hashable, Iterable
+from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -15,22 +17,27 @@ from .._core.runtime.resampler import Resampler
 from .._docstrings import shared_docs
 from .._errors import NotApplicableError
 from .._input.bins import read_bins
-from .._input.options import ALL_TIMES, read_choice, read_resampler
+from .._input.options import read_choice, read_resampler
 from .._input.sample import Sample, read_sample, without_empty_levels
-from .._tables.bins import binned
 from .._tables.hazard_times import warn_if_bins_bias
-from .._tables.permuted import permutation_null
-from .._tables.risk_table import RiskTable, risk_table
+from .._tables.risk_table import RiskTable
 from .._warn import warn_if_not_maximum
 from ..order import Order, _as_two_groups
-from ._details import Details, Heading
-from ._method import Work, choose_method
-from ._nulls import chi_bar_result, resampled_result, warn_if_sparse
-from ._reversal import note_reversed_events
+from ._nulls import (
+    Findings,
+    Heading,
+    Limit,
+    Outcome,
+    chi_bar,
+    warn_of_sparse_cells,
+)
+from ._path import Settings, run
+from ._statistic import Statistic
 from .result import OrderTestResult
 
 __all__ = ["intensity_ratio_test", "likelihood_ratio_order_test"]
 
+_METHODS = ("resample", "chi-bar", "chi-bar-equal", "bound")
 _HEADINGS = {
     "density": Heading(
         "likelihood_ratio_order_test", "Likelihood ratio order test", "rising density ratio"
@@ -39,60 +46,77 @@ _HEADINGS = {
 }
 
 
+@dataclass(frozen=True)
+class _RisingRatio(Statistic):
+    ratio_of: str = "density"  # or "intensity"
+    limit: str = "resample"  # one of `_METHODS`
+
+    has_term_per_time = True
+
+    @property
+    def heading(self) -> Heading:
+        return _HEADINGS[self.ratio_of]
+
+    @property
+    def first_in_order(self) -> str | None:
+        is_density = self.ratio_of == "density"
+        return super().first_in_order if is_density else "process whose intensity gains"
+
+    @cached_property
+    def observed(self) -> float:
+        sample, table = self.sample, self.table
+        sample.refuse_late_entry("The likelihood ratio order")
+        if self.limit != "resample" and (n_censored := np.count_nonzero(~sample.observed)):
+            raise NotApplicableError(
+                f"method={self.limit!r} needs uncensored data, but {n_censored:,} rows are "
+                "censored. Use the default method='resample'."
+            )
+        table.refuse_no_events()
+        if not table.at_risk[:, 0].all():
+            raise NotApplicableError(
+                f"All of {sample.labels[table.at_risk[:, 0].argmin()]!r} is censored before the "
+                "first event, so there is nothing to compare."
+            )
+        fit = fit_masses(table.at_risk, table.events)
+        warn_if_not_maximum(fit.gap)
+        return fit.statistic
+
+    def of(self, tables: RiskTable) -> Floats:
+        return table_statistics(tables.at_risk, tables.events)
+
+    def large_sample_null(self, resampler: Resampler) -> Null | Limit:
+        table = self.table
+        if self.limit == "resample":
+            warn_if_bins_bias(self.sample, table, self.bins)
+            return Null(resample_null(table.at_risk, table.events, resampler))
+        pooled = np.sum(cells_of(table.at_risk, table.events), axis=(0, 1))
+        pooled = pooled[pooled > 0]
+        expected = np.outer(self.sample.sizes, pooled) / pooled.sum()
+        warn_of_sparse_cells(
+            expected, self.limit, "Use the default method='resample', or fewer bins."
+        )
+        if self.limit == "chi-bar":
+            return chi_bar(level_table(pooled[None], None)[0])
+        if self.limit == "chi-bar-equal":
+            return chi_bar(equal_weight_levels(len(pooled)))
+        return chi_bar(binom.pmf(np.arange(len(pooled)), len(pooled) - 1, 0.5))
+
+    def findings(self, outcome: Outcome) -> Findings:
+        first, second = self.sample.labels
+        return {
+            "order": self.sample.order,
+            "alternative": f"{self.ratio_of} ratio of {first} to {second} rises with time",
+            "method": self.limit,
+            "bins": self.bins,
+        }
+
+
 def _test_ratio(
-    ratio_of: str, sample: Sample, method: str, bins: Any, resampler: Resampler, null: str = "auto"
+    ratio_of: str, sample: Sample, method: str, bins: Any, resampler: Resampler
 ) -> OrderTestResult:
-    """`null` is one of `METHODS`, and says whether ``method="resample"`` permutes."""
-    read_choice("method", method, ("resample", "chi-bar", "chi-bar-equal", "bound"))
-    edges = read_bins(bins)
-    if method != "resample" and not sample.observed.all():
-        raise NotApplicableError(
-            f"method={method!r} needs uncensored data, but {np.count_nonzero(~sample.observed):,} "
-            "rows are censored. Use the default method='resample'."
-        )
-    table = risk_table(binned(sample, edges))
-    table.refuse_no_events()
-    if not table.at_risk[:, 0].all():
-        raise NotApplicableError(
-            f"All of {sample.labels[table.at_risk[:, 0].argmin()]!r} is censored before the first "
-            "event, so there is nothing to compare."
-        )
-    _, observed, gap = fit_masses(table.at_risk, table.events)
-    warn_if_not_maximum(gap)
-    order, heading = sample.order, _HEADINGS[ratio_of]
-    first, second = order.labels
-    alternative = f"{ratio_of} ratio of {first} to {second} rises with time"
-    details = Details(order=order, alternative=alternative, method=method, bins=edges)
-    work = Work.of(sample.sizes, table, False)
-    if method == "resample" and choose_method(null, sample, table, ALL_TIMES, work).permutes:
-        permuted = permutation_null(
-            sample,
-            lambda x: table_statistics(x.at_risk, x.events),
-            resampler,
-            bins=edges,
-            keep_tie_sizes=edges is None,
-        )
-        result = resampled_result(heading, observed, permuted, details)
-    elif method == "resample":
-        warn_if_bins_bias(sample, table, edges)
-        draws = resample_null(table.at_risk, table.events, resampler)
-        result = resampled_result(heading, observed, Null(draws), details)
-    else:
-        result = chi_bar_result(heading, observed, _mixture(sample, table, method), details)
-    first_is = "longest-lived group" if ratio_of == "density" else "process whose intensity gains"
-    return note_reversed_events(result, sample, table, ALL_TIMES, first_is)
-
-
-def _mixture(sample: Sample, table: RiskTable, method: str) -> Floats:
-    pooled = np.sum(cells_of(table.at_risk, table.events), axis=(0, 1))
-    pooled = pooled[pooled > 0]
-    expected = np.outer(sample.sizes, pooled) / pooled.sum()
-    warn_if_sparse(expected, method, "Use the default method='resample', or fewer bins.")
-    if method == "chi-bar":
-        return np.asarray(level_table(pooled[None], None)[0])
-    if method == "chi-bar-equal":
-        return equal_weight_levels(len(pooled))
-    return np.asarray(binom.pmf(np.arange(len(pooled)), len(pooled) - 1, 0.5))
+    read_choice("method", method, _METHODS)
+    statistic = _RisingRatio(sample, ratio_of=ratio_of, limit=method, bins=read_bins(bins))
+    return run(statistic, Settings("auto" if method == "resample" else method, resampler))
 
 
 @shared_docs
@@ -167,7 +191,6 @@ def likelihood_ratio_order_test(
     sample = read_sample(
         event_durations, groups, event_observed, order, weights=weights, entry=entry
     )
-    sample.refuse_late_entry("The likelihood ratio order")
     return _test_ratio("density", sample, method, bins, resampler)
 
 

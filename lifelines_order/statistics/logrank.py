@@ -1,6 +1,8 @@
 """The log-rank test for any order."""
 
 from collections.abc import Hashable, Iterable
+from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -13,68 +15,70 @@ from .._core.runtime.resampler import Resampler
 from .._docstrings import shared_docs
 from .._input.causes import read_cause
 from .._input.groups import label_index
-from .._input.options import Window, read_choice, read_resampler, read_window
-from .._input.sample import Sample, read_sample
-from .._tables.competing_risks import tested_table
+from .._input.options import read_window
+from .._input.sample import read_sample
 from .._tables.hazard_times import logrank_times
-from .._tables.permuted import permutation_null
 from .._tables.risk_table import RiskTable
 from .._tables.scores import logrank_scores
 from ..order import Order, _as_order
-from ._details import Details, Heading, ordered_details
-from ._method import METHODS, Work, choose_method
-from ._nulls import resampled_result
-from ._reversal import note_reversed_events
+from ._nulls import (
+    Findings,
+    Heading,
+    Limit,
+    Outcome,
+)
+from ._path import read_settings, run
+from ._statistic import Statistic
 from .result import OrderTestResult
 
 __all__ = ["logrank_order_test"]
 
 
-def _deviances(tables: RiskTable, sample: Sample, window: Window) -> Floats:
-    counts = logrank.observed_and_expected(tables.at_risk, tables.events, tables.within(window))
-    return logrank.ordered_deviance(*counts, sample.order._poset)
+@dataclass(frozen=True)
+class _OrderedLogrank(Statistic):
+    @property
+    def heading(self) -> Heading:
+        quantity = "hazards" if self.sample.event_of_interest is None else "incidence"
+        return Heading("logrank_order_test", "Ordered log-rank test", f"ordered {quantity}")
 
+    @cached_property
+    def used(self) -> RiskTable:
+        return logrank_times(self.table, self.window)
 
-def _logrank_result(
-    sample: Sample, table: RiskTable, scores: logrank.LogrankScores, null: Null
-) -> OrderTestResult:
-    poset, observed = sample.order._poset, scores.observed
-    finding = "ordered hazards" if sample.event_of_interest is None else "ordered incidence"
-    result = resampled_result(
-        Heading("logrank_order_test", "Ordered log-rank test", finding),
-        float(logrank.ordered_deviance(observed, scores.expected, poset)),
-        null,
-        ordered_details(sample, "hazard")
-        | Details(
-            method="normal scores",
-            n_strata=sample.n_strata,
-            window=(float(table.times.min()), float(table.times.max())),
-            n_events=round(observed.sum()),
-        ),
-    )
-    ordered = logrank.ordered_ratios(observed, scores.expected, poset)
-    expected = np.where(scores.expected > 0, scores.expected, np.nan)
-    columns = {
-        "observed": observed,
-        "expected": scores.expected,
-        "ratio": observed / expected,
-        "ordered_ratio": np.where(expected > 0, ordered, np.nan),
-    }
-    result.estimates = pd.DataFrame(columns, label_index(sample.labels))
-    result._ratio_name = "Observed over expected events"
-    return result
+    @cached_property
+    def scores(self) -> logrank.LogrankScores:
+        return logrank_scores(self.used, self.sample.sizes)
 
+    @cached_property
+    def observed(self) -> float:
+        scores = self.scores
+        return float(logrank.ordered_deviance(scores.observed, scores.expected, self.poset))
 
-def _logrank_test(
-    sample: Sample, table: RiskTable, window: Window, permutes: bool, resampler: Resampler
-) -> OrderTestResult:
-    table = logrank_times(table, window)
-    scores = logrank_scores(table, sample.sizes)
-    if permutes:
-        null = permutation_null(sample, lambda x: _deviances(x, sample, window), resampler)
-    else:
-        null = Null(logrank.ordered_null(scores, sample.order._poset, resampler))
-    return _logrank_result(sample, table, scores, null)
+    def of(self, tables: RiskTable) -> Floats:
+        inside = tables.within(self.window)
+        counts = logrank.observed_and_expected(tables.at_risk, tables.events, inside)
+        return logrank.ordered_deviance(*counts, self.poset)
+
+    def large_sample_null(self, resampler: Resampler) -> Null | Limit:
+        return Null(logrank.ordered_null(self.scores, self.poset, resampler))
+
+    def findings(self, outcome: Outcome) -> Findings:
+        observed = self.scores.observed
+        ordered = logrank.ordered_ratios(observed, self.scores.expected, self.poset)
+        expected = np.where(self.scores.expected > 0, self.scores.expected, np.nan)
+        columns = {
+            "observed": observed,
+            "expected": self.scores.expected,
+            "ratio": observed / expected,
+            "ordered_ratio": np.where(expected > 0, ordered, np.nan),
+        }
+        return self.ordered("hazard") | {
+            "method": "normal scores",
+            "window": self.used.extent,
+            "n_events": round(observed.sum()),
+            "estimates": pd.DataFrame(columns, label_index(self.sample.labels)),
+            "_ratio_name": "Observed over expected events",
+        }
 
 
 @shared_docs
@@ -139,8 +143,7 @@ def logrank_order_test(
     The hazards differ in the order's direction. The first three classes are pooled, so the evidence
     comes from class 3, which has 1.31 times its expected deaths.
     """
-    resampler, limits = read_resampler(n_resamples, rng, n_jobs, show_progress), read_window(window)
-    read_choice("method", method, METHODS)
+    settings = read_settings(method, (), n_resamples, rng, n_jobs, show_progress)
     sample = read_sample(
         event_durations,
         groups,
@@ -151,8 +154,4 @@ def logrank_order_test(
         strata=strata,
         cause=read_cause(event_of_interest, censored),
     )
-    table = tested_table(sample)
-    chosen = choose_method(method, sample, table, limits, Work.of(sample.sizes, table, False))
-    result = _logrank_test(sample, table, limits, chosen.permutes, resampler)
-    chosen.warn_if_sparse(result.p_value)
-    return note_reversed_events(result, sample, table, limits)
+    return run(_OrderedLogrank(sample, read_window(window)), settings)

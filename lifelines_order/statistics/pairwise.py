@@ -2,32 +2,34 @@
 
 import math
 from collections.abc import Hashable, Iterable
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from .._core.arrays import Floats
-from .._core.runtime.progress import progress_bar
 from .._docstrings import shared_docs
 from .._input.causes import read_cause
 from .._input.groups import label_index
-from .._input.options import read_choice, read_fraction, read_number, read_resampler, read_window
+from .._input.options import read_choice, read_fraction, read_number, read_window
 from .._input.pairs import read_pairs
 from .._input.sample import Sample, read_sample
 from .._labels import listed
-from .._tables.competing_risks import gray_table
 from .._tables.hazard_times import logrank_times
 from .._tables.risk_table import RiskTable, risk_table
 from .._warn import warn
 from ..order import Order, _as_order
-from ._details import Details, Heading, compared
 from ._effects import PairEffects
-from ._method import METHODS, Method, Work, choose_method
-from ._nulls import new_result
-from ._reversal import note_reversed_events
-from ._subtests import Family, Outcome, Subtests
+from ._family import TESTS, Family, Verdict
+from ._method import Method, Work, choose_method
+from ._nulls import (
+    Heading,
+    new_result,
+)
+from ._path import read_settings
+from ._reversal import reversal_notes
+from ._statistic import compared
+from .logrank import _OrderedLogrank
 from .result import OrderTestResult
 
 __all__ = ["pairwise_order_test"]
@@ -45,7 +47,7 @@ def _read_adjust(adjust: Any, order: Order) -> str:
 def _total_work(family: Family, sample: Sample, table: RiskTable, is_local: bool) -> Work:
     """Add up the work of all the pairs and runs."""
     events, total = table.events.sum(axis=1), np.zeros(4)
-    for groups in map(list, family.needed):
+    for groups in map(list, {comparison.groups for comparison in family.needed}):
         n_events = events[groups].sum()
         n_cells = len(groups) * min(n_events, len(table.times))
         n_local = n_events * is_local
@@ -53,10 +55,8 @@ def _total_work(family: Family, sample: Sample, table: RiskTable, is_local: bool
     return Work(*total)
 
 
-def _warn_if_overstated(outcomes: dict[Any, Outcome], alpha: float, method: Method) -> None:
-    if doubtful := [
-        x for x, own in outcomes.items() if own.is_overstated and own.own.value <= alpha
-    ]:
+def _warn_if_overstated(outcomes: dict[Any, Verdict], alpha: float, method: Method) -> None:
+    if doubtful := [x for x, own in outcomes.items() if own.is_overstated and own.p_value <= alpha]:
         warn(
             f"In {listed(doubtful)} the second group expects so few events that the normal "
             "approximation makes the unadjusted p-value too small. "
@@ -65,7 +65,7 @@ def _warn_if_overstated(outcomes: dict[Any, Outcome], alpha: float, method: Meth
 
 
 def _estimates(
-    effects: list[dict[str, Any]], outcomes: dict[Any, Outcome], adjusted: Floats
+    effects: list[dict[str, Any]], outcomes: dict[Any, Verdict], adjusted: Floats
 ) -> pd.DataFrame:
     for row, outcome, p in zip(effects, outcomes.values(), adjusted, strict=True):
         if np.isnan(p) and not row["note"]:
@@ -75,7 +75,7 @@ def _estimates(
             row["note"] = f"{row['note']} {few}too small.".strip()
     sides = [label_index(side) for side in zip(*outcomes, strict=True)]
     table = pd.DataFrame(effects, pd.MultiIndex.from_arrays(sides, names=["greater", "lesser"]))
-    table.insert(0, "p_unadjusted", [outcome.own.value for outcome in outcomes.values()])
+    table.insert(0, "p_unadjusted", [outcome.p_value for outcome in outcomes.values()])
     table.insert(1, "p", adjusted)
     return table
 
@@ -171,12 +171,11 @@ def pairwise_order_test(
 
     Class 3 has a higher hazard than classes 1 and 2. No other pair differs significantly.
     """
-    resampler, limits = read_resampler(n_resamples, rng, n_jobs, show_progress), read_window(window)
-    read_choice("test", test, ("logrank", "stochastic", "combined"))
+    settings = read_settings(method, (), n_resamples, rng, n_jobs, show_progress)
+    read_choice("test", test, tuple(TESTS))
     alpha = read_fraction("alpha", alpha)
     if at is not None and not 0 < (at := read_number("at", at)) < math.inf:
         raise ValueError(f"at must be a positive, finite time, not {at!r}.")
-    read_choice("method", method, METHODS)
     sample = read_sample(
         event_durations,
         groups,
@@ -189,62 +188,63 @@ def pairwise_order_test(
     )
     if test != "logrank":
         sample.refuse_strata(f"test={test!r}")
-    order, labels, table = sample.order, sample.labels, risk_table(sample)
+    order, labels, limits = sample.order, sample.labels, read_window(window)
     family = Family(
+        sample=sample,
+        window=limits,
+        test=test,
         adjust=_read_adjust(adjust, order),
         pairs=read_pairs(pairs, reference, sample),
-        chain=order._poset.descending.tolist(),
         reference=None if reference is None else labels.index(reference),
     )
+    table = risk_table(sample)
     logrank_times(table, limits)  # refuses data in which no pair can be compared
     work = _total_work(family, sample, table, is_local=test != "logrank")
     chosen = choose_method(method, sample, table, limits, work)
-
-    def counts(places: np.ndarray) -> RiskTable:
-        # Whether anybody enters late, and so where the groups start, depends on who is compared.
-        return table.among(places) if sample.entry is None else risk_table(sample.among(places))
-
-    quiet = replace(resampler, show_progress=False)
-    subtests, outcomes = Subtests(sample, counts, test, limits, chosen.permutes, quiet), {}
-    with progress_bar(len(family.needed), "tests", resampler.show_progress) as progress:
-        for members in family.needed:
-            outcomes[members] = subtests.run(members)
-            progress.update()
+    outcomes = family.verdicts(chosen.permutes, settings.resampler)
     adjusted, at_floor = family.p_values(outcomes)
-    by_pair = {(labels[pair[0]], labels[pair[1]]): outcomes[pair] for pair in family.pairs}
-    omitted = (x for outcome in outcomes.values() for x in outcome.omitted)
-    max(omitted, key=lambda x: x.share).warn("In one comparison, ")
+    by_pair = {
+        (labels[pair[0]], labels[pair[1]]): outcomes[comparison]
+        for pair, comparison in zip(family.pairs, family.of_pairs, strict=True)
+    }
+    if omitted := [x for outcome in outcomes.values() for x in outcome.omitted]:
+        max(omitted, key=lambda x: x.share).warn("In one comparison, ")
     if test == "logrank":
         _warn_if_overstated(by_pair, alpha, chosen)
     else:
         chosen.warn_if_sparse(np.nan_to_num(adjusted, nan=1.0).min())
 
     quantity, symbol = compared(sample, "hazard" if test == "logrank" else "survival")
-    details = Details(
-        order=order,
-        alternative=f"{quantity}: first group {symbol[0]} second",
-        event_of_interest=sample.event_of_interest,
-        method=test,
-        adjust=family.adjust,
-        reference=reference,
-        n_strata=sample.n_strata,
-        window=None if window is None else limits,
-        at=at,
-        alpha=alpha,
-        null_distribution="asymptotic",
-    )
+    effects = PairEffects(sample, limits, at, alpha)
+    findings = {
+        "order": order,
+        "alternative": f"{quantity}: first group {symbol[0]} second",
+        "event_of_interest": sample.event_of_interest,
+        "method": test,
+        "adjust": family.adjust,
+        "reference": reference,
+        "n_strata": sample.n_strata,
+        "window": None if window is None else limits,
+        "at": at,
+        "alpha": alpha,
+        "null_distribution": "asymptotic",
+        "estimates": _estimates(list(map(effects.row, family.pairs)), by_pair, adjusted),
+        "_is_by_pair": True,
+        "_at_floor": at_floor,
+        "_unadjusted_at_floor": [outcome.is_at_floor for outcome in by_pair.values()],
+    }
     is_resampled = test != "logrank" or (family.adjust == "closed" and len(labels) > 2)
     if chosen.permutes:
         exact = all(outcome.is_exact for outcome in outcomes.values())
-        details |= Details(
-            method="permutation", test=test, null_distribution="permutation", exact=exact
-        )
+        findings |= {
+            "method": "permutation",
+            "test": test,
+            "null_distribution": "permutation",
+            "exact": exact,
+        }
         is_resampled = not exact
-    details["n_resamples"] = resampler.n_resamples if is_resampled else None
+    findings["n_resamples"] = settings.resampler.n_resamples if is_resampled else None
+    if not (adjusted <= 0.05).any():
+        findings["_notes"] = reversal_notes(_OrderedLogrank(sample, limits))
     statistics = np.array([outcome.statistic for outcome in by_pair.values()])
-    result = new_result(_HEADING, adjusted, statistics, details, list(by_pair))
-    effects = PairEffects(sample, counts, limits, at, alpha)
-    result.estimates = _estimates(list(map(effects.row, family.pairs)), by_pair, adjusted)
-    result._is_by_pair, result._at_floor = True, at_floor
-    result._unadjusted_at_floor = [outcome.own.is_at_floor for outcome in by_pair.values()]
-    return note_reversed_events(result, sample, gray_table(table), limits)
+    return new_result(_HEADING, adjusted, statistics, findings, list(by_pair))

@@ -27,9 +27,9 @@ from .._input.options import read_choice, read_resampler
 from .._input.regression.model import FactorEffects, read_factor_effects
 from .._warn import warn
 from ..order import Order, _as_order
-from ._details import Details, Heading, ordered_alternative
-from ._nulls import chi_bar_result, resampled_result
-from ._reversal import found_nothing, note_reversal
+from ._nulls import Findings, Heading, chi_bar, ranked, result_of
+from ._reversal import reversal_note
+from ._statistic import ordered_alternative
 from .result import OrderTestResult
 
 __all__ = ["regression_order_test"]
@@ -102,12 +102,13 @@ def _estimates(effects: FactorEffects, ordered: Floats, order: Order) -> pd.Data
     return pd.DataFrame(columns, label_index(order.labels))
 
 
-def _note_if_reversed(result: OrderTestResult, effects: FactorEffects, order: Order) -> None:
+def _reversal_notes(effects: FactorEffects, order: Order) -> list[str]:
     longevity = np.append(0.0, effects.estimates) * (1 if effects.are_time_ratios else -1)
     pair = reversed_estimates(longevity, np.pad(effects.covariance, (1, 0)), order._poset.above)
-    if pair and found_nothing(result):
-        finding = f"{order.labels[pair[0]]} fares plainly worse than {order.labels[pair[1]]}"
-        note_reversal(result, finding, "longest-lived group", "this test with kind='violation'")
+    if pair is None:
+        return []
+    finding = f"{order.labels[pair[0]]} fares plainly worse than {order.labels[pair[1]]}"
+    return [reversal_note(finding, "longest-lived group", "this test with kind='violation'")]
 
 
 def _simulation_error(mixture: Floats, statistic: float, n_resamples: int) -> float:
@@ -198,37 +199,36 @@ def regression_order_test(
     fit = project(sign * effects.estimates, effects.covariance, order._poset)
     statistic, names = fit.violation if is_violation else fit.explained, effects.coding.names
     reference = order.labels[names.index(None)] if None in names else None
-    details = Details(
-        order=order,
-        alternative=f"adjusted {quantity} breaks {order._describe(symbol)}"
+    findings: Findings = {
+        "order": order,
+        "alternative": f"adjusted {quantity} breaks {order._describe(symbol)}"
         if is_violation
         else ordered_alternative(f"adjusted {quantity}", order, symbol),
-        model=effects.model_name,
-        covariate=covariate if isinstance(covariate, str) else None,
-        reference=reference,
-        covariance=effects.covariance_kind,
-        kind=kind,
-        method="wald",
-        alpha=effects.alpha,
-    )
+        "model": effects.model_name,
+        "covariate": covariate if isinstance(covariate, str) else None,
+        "reference": reference,
+        "covariance": effects.covariance_kind,
+        "kind": kind,
+        "method": "wald",
+        "alpha": effects.alpha,
+        "estimates": _estimates(effects, sign * fit.ordered, order),
+        "_ratio_name": f"{quantity.capitalize()} ratio to {order.labels[0]}",
+        "_notes": [],
+    }
     if small := _small_sample(effects, isinstance(model, WeibullAFTFitter)):
         null = Null(small_sample_null(effects.covariance, small, order._poset, resampler))
-        result = resampled_result(
-            _HEADINGS[kind], statistic, null.column(int(is_violation)), details
-        )
+        outcome = ranked(statistic, null.column(int(is_violation)))
     else:
         shares = chi_bar_weights(effects.covariance, order._poset, resampler)
         mixture = shares if is_violation else shares[::-1].copy()
-        error = _simulation_error(mixture, statistic, resampler.n_resamples)
-        details |= Details(n_resamples=resampler.n_resamples, p_value_se=error)
-        result = chi_bar_result(_HEADINGS[kind], statistic, mixture, details)
-    result.estimates = _estimates(effects, sign * fit.ordered, order)
-    result._ratio_name = f"{quantity.capitalize()} ratio to {order.labels[0]}"
+        outcome = ranked(statistic, chi_bar(mixture))
+        findings["n_resamples"] = resampler.n_resamples
+        findings["p_value_se"] = _simulation_error(mixture, statistic, resampler.n_resamples)
     if not effects.coding.is_reference_checked:
-        result._notes = [
+        findings["_notes"].append(
             f"{reference!r} has no coefficient, so it was taken for the reference level. The model "
             "does not record that level's name; check that this is it."
-        ]
-    if not is_violation:
-        _note_if_reversed(result, effects, order)
-    return result
+        )
+    if not is_violation and outcome.p_value > 0.05:
+        findings["_notes"] += _reversal_notes(effects, order)
+    return result_of(_HEADINGS[kind], outcome, findings)

@@ -1,78 +1,43 @@
 """Empirical likelihood tests of equal survival curves (El Barmi)."""
 
 from collections.abc import Hashable, Iterable
-from typing import Any, NamedTuple
+from typing import Any
 
-from .._core.runtime.resampler import Resampler
-from .._core.stochastic.multiplier_null import Walks
 from .._docstrings import shared_docs
 from .._input.causes import read_cause
-from .._input.options import read_choice, read_fractions, read_resampler, read_window
+from .._input.options import read_choice, read_fractions, read_window
 from .._input.sample import Sample, read_sample
-from .._tables.competing_risks import tested_table
-from .._tables.follow_up import FOLLOW_UPS, choose_span, report_span
-from .._tables.trim import brownian_grid, refuse_unless_common, trimmed
+from .._tables.follow_up import FOLLOW_UPS
+from .._tables.trim import refuse_unless_common
 from ..order import Order, _as_order
-from ._details import Details, Heading, compared, ordered_details
-from ._local import LocalTest
-from ._method import METHODS, Work, choose_method
-from ._reversal import note_reversed_events
+from ._local import LocalStatistic
+from ._path import Settings, read_settings, run
 from .result import OrderTestResult
 
 __all__ = ["stochastic_order_test", "survival_equality_test"]
 
-
-class _Options(NamedTuple):
-    method: str
-    statistic: str
-    window: Any
-    trim: Any
-    follow_up: str
+_OWN_METHODS = ("multiplier", "brownian")
 
 
-def _stochastic_heading(sample: Sample) -> Heading:
-    finding = f"ordered {compared(sample, 'survival')[0]}"
-    return Heading("stochastic_order_test", "Stochastic order test", finding)
-
-
-def _test_equality(sample: Sample, options: _Options, resampler: Resampler) -> OrderTestResult:
-    read_choice("method", options.method, (*METHODS, "multiplier", "brownian"))
-    is_brownian = options.method == "brownian"
-    integrate = read_choice("statistic", options.statistic, ("sup", "integral")) == "integral"
-    follow_up = read_choice("follow_up", options.follow_up, FOLLOW_UPS)
-    window, trim = read_window(options.window), None
-    if is_brownian or options.trim is not None:
-        trim = (0.1, 0.9) if options.trim is None else read_fractions("trim", options.trim)
+def _local_statistic(
+    sample: Sample, settings: Settings, statistic: str, window: Any, trim: Any, follow_up: str
+) -> LocalStatistic:
+    read_choice("statistic", statistic, ("sup", "integral"))
+    read_choice("follow_up", follow_up, FOLLOW_UPS)
+    is_brownian = settings.method == "brownian"
+    if is_brownian or trim is not None:
+        trim = (0.1, 0.9) if trim is None else read_fractions("trim", trim)
         refuse_unless_common("method='brownian'" if is_brownian else "trim", sample, follow_up)
-        follow_up = "common"
-    table = tested_table(sample)
-    span = whole = choose_span(table, sample.labels, window, follow_up)
-    method = choose_method(
-        options.method, sample, table, window, Work.of(sample.sizes, table, True)
+    return LocalStatistic(
+        sample,
+        read_window(window),
+        contrast="equality" if sample.given_order is None else "order",
+        follow_up=follow_up,
+        integrate=statistic == "integral",
+        trim=trim,
+        is_brownian=is_brownian,
+        n_jobs=settings.resampler.n_jobs,
     )
-    if trim is not None:
-        span = trimmed(span, sample, trim)
-    end_asked = options.follow_up == "common" or len(span.table.times) < len(whole.table.times)
-    report_span(table, sample.labels, whole, end_asked)
-
-    if sample.given_order is None:
-        finding = f"{compared(sample, 'survival')[0]} differs"
-        heading, contrast = Heading("survival_equality_test", "Equality test", finding), "equality"
-        alternative = f"{finding} among {', '.join(map(str, sample.labels))}"
-        details = Details(alternative=alternative, event_of_interest=sample.event_of_interest)
-    else:
-        heading, contrast = _stochastic_heading(sample), "order"
-        details = ordered_details(sample, "survival")
-    name = "brownian" if is_brownian else "multiplier"
-    details |= Details(method=name, statistic=options.statistic, trim=trim)
-    test = LocalTest(heading, contrast, sample, span, integrate, trim)
-    if is_brownian and trim:
-        null = test.simulated_null(Walks(brownian_grid(span, sample, trim)), resampler)
-    else:
-        null = test.null(method.permutes, resampler)
-    result = test.result(null, resampler.n_jobs, details)
-    method.warn_if_sparse(result.p_value)
-    return result if contrast == "equality" else note_reversed_events(result, sample, table, window)
 
 
 @shared_docs
@@ -143,17 +108,17 @@ def stochastic_order_test(
 
     Survival falls with the lymph node class, and the evidence is strongest at 274 days.
     """
-    order, resampler = _as_order(order), read_resampler(n_resamples, rng, n_jobs, show_progress)
+    settings = read_settings(method, _OWN_METHODS, n_resamples, rng, n_jobs, show_progress)
     sample = read_sample(
         event_durations,
         groups,
         event_observed,
-        order,
+        _as_order(order),
         weights=weights,
         entry=entry,
         cause=read_cause(event_of_interest, censored),
     )
-    return _test_equality(sample, _Options(method, statistic, window, trim, follow_up), resampler)
+    return run(_local_statistic(sample, settings, statistic, window, trim, follow_up), settings)
 
 
 @shared_docs
@@ -216,7 +181,7 @@ def survival_equality_test(
 
     The four curves differ, but this test does not say in which direction.
     """
-    resampler = read_resampler(n_resamples, rng, n_jobs, show_progress)
+    settings = read_settings(method, _OWN_METHODS, n_resamples, rng, n_jobs, show_progress)
     sample = read_sample(
         event_durations,
         groups,
@@ -226,4 +191,4 @@ def survival_equality_test(
         entry=entry,
         cause=read_cause(event_of_interest, censored),
     )
-    return _test_equality(sample, _Options(method, statistic, window, trim, follow_up), resampler)
+    return run(_local_statistic(sample, settings, statistic, window, trim, follow_up), settings)

@@ -2,32 +2,32 @@
 
 import math
 from collections.abc import Hashable, Iterable
-from typing import Any, NamedTuple
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
 
 import numpy as np
-from scipy.special import ndtr
 
 from .._core.arrays import Floats
 from .._core.hazard.logrank import observed_and_expected, time_weights, trend_variance, trend_z
+from .._core.isotonic.poset import Poset
+from .._core.runtime.resampler import Resampler
 from .._docstrings import shared_docs
 from .._errors import NotApplicableError
 from .._input.causes import read_cause
 from .._input.columns import read_column, read_numbers
 from .._input.groups import in_label_sequence
-from .._input.options import read_choice, read_number, read_resampler, read_window
-from .._input.sample import read_sample
+from .._input.options import ALL_TIMES, read_choice, read_number, read_window
+from .._input.sample import Sample, read_sample
 from .._labels import listed
-from .._tables.competing_risks import tested_table
 from .._tables.hazard_times import informative_times
-from .._tables.permuted import permutation_null
 from .._tables.risk_table import RiskTable
 from .._tables.scores import score_covariance
-from .._warn import warn
 from ..order import Order, _as_order
-from ._details import Details, Heading, compared
-from ._method import METHODS, Work, choose_method, overstates
-from ._nulls import new_result, resampled_result
-from ._reversal import note_reversed_events
+from ._method import overstates
+from ._nulls import NORMAL, Findings, Heading, Limit, Outcome
+from ._path import read_settings, run
+from ._statistic import Statistic, compared
 from .result import OrderTestResult
 
 __all__ = ["logrank_trend_test"]
@@ -35,19 +35,19 @@ __all__ = ["logrank_trend_test"]
 _WEIGHTINGS = (None, "wilcoxon", "tarone-ware", "peto", "fleming-harrington")
 
 
-def _read_scores(scores: Any, order: Order, given: Order) -> tuple[Floats, float]:
-    """Return the scores, and the sign that makes them rise with the hazard."""
-    poset = order._poset
+def _rises(scores: Floats, poset: Poset) -> Floats:
+    """Return how much higher each lesser group scores than each greater one."""
+    return np.where(poset.above, scores - scores[:, None], 0.0)
+
+
+def _read_scores(scores: Any, sample: Sample) -> Floats | None:
     if scores is None:
-        if not poset.is_chain:
-            raise NotApplicableError(
-                "The order is not a chain, so the trend test needs scores: one number per group."
-            )
-        return poset.above.sum(axis=0).astype(np.float64), 1.0
+        return None
+    order, given = sample.order, sample.given_order or sample.order
     values = read_numbers(
         read_column("scores", in_label_sequence("scores", scores, order.labels, given.labels))
     )
-    rises = np.where(poset.above, values - values[:, None], 0.0)
+    rises = _rises(values, order._poset)
     if not rises.any():
         raise ValueError("scores must differ between some greater and lesser group.")
     if rises.min() < 0 < rises.max():
@@ -59,14 +59,14 @@ def _read_scores(scores: Any, order: Order, given: Order) -> tuple[Floats, float
             f"scores must move one way along the order, but they rise for the pair ({up}) and "
             f"fall for ({down}). Give them in the sequence of order.labels, or as a dict."
         )
-    return values, 1.0 if rises.max() > 0 else -1.0
+    return values
 
 
-def _read_exponents(weightings: str | None, p: Any, q: Any) -> tuple[float, float]:
+def _read_exponents(weightings: str | None, p: Any, q: Any) -> tuple[float, float] | None:
     if weightings != "fleming-harrington":
         if p is not None or q is not None:
             raise ValueError("p and q apply only to weightings='fleming-harrington'.")
-        return 0.0, 0.0
+        return None
     if p is None or q is None or not all(0 <= read_number("p and q", x) < math.inf for x in (p, q)):
         raise ValueError(
             f"weightings='fleming-harrington' needs p and q of 0 or more, not {p!r} and {q!r}."
@@ -74,22 +74,82 @@ def _read_exponents(weightings: str | None, p: Any, q: Any) -> tuple[float, floa
     return float(p), float(q)
 
 
-class _Trend(NamedTuple):
-    z: float
-    is_overstated: bool  # by the normal approximation
+@dataclass(frozen=True)
+class _Trend(Statistic):
+    scores: Floats | None = None  # by default the places in a chain
+    weightings: str | None = None
+    exponents: tuple[float, float] | None = None
 
+    @property
+    def heading(self) -> Heading:
+        quantity = "hazards" if self.sample.event_of_interest is None else "incidence"
+        return Heading("logrank_trend_test", "Log-rank trend test", f"trend in {quantity}")
 
-def _trend(table: RiskTable, weights: Floats, scores: Floats) -> _Trend:
-    """Return the statistic for centred scores that rise with the hazard."""
-    variance = float(trend_variance(score_covariance(table, weights), scores))
-    if variance == 0:
-        raise NotApplicableError(
-            "No event time has a survivor and groups of different scores at risk, so there is "
-            "nothing to compare. Check the times, and that strata do not follow the groups."
+    @cached_property
+    def _values(self) -> Floats:
+        if self.scores is None and not self.poset.is_chain:
+            raise NotApplicableError(
+                "The order is not a chain, so the trend test needs scores: one number per group."
+            )
+        return 1.0 * self.poset.above.sum(axis=0) if self.scores is None else self.scores
+
+    @cached_property
+    def _rising(self) -> Floats:
+        """The scores, centred and made to rise with the hazard."""
+        sign = np.sign(_rises(self._values, self.poset).sum())
+        return np.asarray(sign * (self._values - self._values.mean()))
+
+    def _weights(self, tables: RiskTable) -> Floats:
+        own = time_weights(
+            tables.at_risk, tables.events, tables.strata, self.weightings, *self.exponents or (0, 0)
         )
-    observed, expected = observed_and_expected(table.at_risk, table.events, weights)
-    z = float(scores @ (observed - expected) / math.sqrt(variance))
-    return _Trend(z, overstates(z, variance, table, weights, scores))
+        return own * tables.within(self.window)
+
+    @cached_property
+    def _variance(self) -> float:
+        covariance = score_covariance(self.table, self._weights(self.table))
+        return float(trend_variance(covariance, self._rising))
+
+    @cached_property
+    def observed(self) -> float:
+        table, scores = self.table, self._rising
+        table.refuse_no_events()
+        if self.window != ALL_TIMES:
+            informative_times(table, self.window)
+        if self._variance == 0:
+            raise NotApplicableError(
+                "No event time has a survivor and groups of different scores at risk, so there is "
+                "nothing to compare. Check the times, and that strata do not follow the groups."
+            )
+        observed, expected = observed_and_expected(
+            table.at_risk, table.events, self._weights(table)
+        )
+        return float(scores @ (observed - expected) / math.sqrt(self._variance))
+
+    def of(self, tables: RiskTable) -> Floats:
+        return trend_z(tables.at_risk, tables.events, self._weights(tables), self._rising)
+
+    def large_sample_null(self, resampler: Resampler) -> Limit:
+        weights = self._weights(self.table)
+        if overstates(self.observed, self._variance, self.table, weights, self._rising):
+            return NORMAL._replace(
+                doubt="So few events are expected in the last groups of the order that the normal "
+                "approximation makes this p-value too small."
+            )
+        return NORMAL
+
+    def findings(self, outcome: Outcome) -> Findings:
+        order, table = self.sample.order, self.table
+        is_windowed = self.window != ALL_TIMES
+        return {
+            "order": order,
+            "alternative": f"{compared(self.sample, 'hazard')[0]} trend: {order._describe('<=')}",
+            "method": self.weightings or "logrank",
+            "weightings": self.weightings if outcome.method else None,
+            "exponents": self.exponents,
+            "scores": self._values.tolist(),
+            "window": table.take(table.within(self.window)).extent if is_windowed else None,
+        }
 
 
 @shared_docs
@@ -164,59 +224,18 @@ def logrank_trend_test(
 
     That is the most extreme of the 20 ways to divide six mice, so the p-value is exactly 1 / 20.
     """
-    order, resampler = _as_order(order), read_resampler(n_resamples, rng, n_jobs, show_progress)
+    settings = read_settings(method, (), n_resamples, rng, n_jobs, show_progress)
     read_choice("weightings", weightings, _WEIGHTINGS)
     exponents = _read_exponents(weightings, p, q)
-    limits = read_window(window)
-    read_choice("method", method, METHODS)
     sample = read_sample(
         event_durations,
         groups,
         event_observed,
-        order,
+        _as_order(order),
         weights=weights,
         entry=entry,
         strata=strata,
         cause=read_cause(event_of_interest, censored),
     )
-    values, sign = _read_scores(scores, sample.order, order)
-    centred, table = sign * (values - values.mean()), tested_table(sample)
-    table.refuse_no_events()
-    if window is not None:
-        informative_times(table, limits)
-    chosen = choose_method(method, sample, table, limits, Work.of(sample.sizes, table, False))
-
-    def over_time(counts: RiskTable) -> Floats:
-        own = time_weights(counts.at_risk, counts.events, counts.strata, weightings, *exponents)
-        return own * counts.within(limits)
-
-    z, is_overstated = _trend(table, over_time(table), centred)
-    used, quantity = table.times[table.within(limits)], compared(sample, "hazard")[0]
-    finding = "trend in hazards" if sample.event_of_interest is None else "trend in incidence"
-    heading = Heading("logrank_trend_test", "Log-rank trend test", finding)
-    details = Details(
-        order=sample.order,
-        alternative=f"{quantity} trend: {sample.order._describe('<=')}",
-        event_of_interest=sample.event_of_interest,
-        method=weightings or "logrank",
-        weightings=weightings if chosen.permutes else None,
-        exponents=exponents if p is not None else None,
-        scores=values.tolist(),
-        n_strata=sample.n_strata,
-        window=None if window is None else (float(used.min()), float(used.max())),
-        null_distribution="normal",
-    )
-    if chosen.permutes:
-        null = permutation_null(
-            sample, lambda x: trend_z(x.at_risk, x.events, over_time(x), centred), resampler
-        )
-        result = resampled_result(heading, z, null, details)
-    else:
-        result = new_result(heading, float(ndtr(-z)), z, details)
-        if is_overstated:
-            warn(
-                "So few events are expected in the last groups of the order that the normal "
-                "approximation makes this p-value too small. "
-                + chosen.advice("Use logrank_order_test, which allows for small groups.")
-            )
-    return note_reversed_events(result, sample, table, limits)
+    values = _read_scores(scores, sample)
+    return run(_Trend(sample, read_window(window), values, weightings, exponents), settings)

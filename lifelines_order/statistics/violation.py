@@ -1,6 +1,8 @@
 """Tests whose null is that the order holds."""
 
 from collections.abc import Hashable, Iterable
+from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -11,92 +13,70 @@ from .._core.hazard.mle import deviances
 from .._core.p_values import Null
 from .._core.runtime.resampler import Resampler
 from .._docstrings import shared_docs
-from .._input.bins import Bins, read_bins
+from .._input.bins import read_bins
 from .._input.causes import read_cause
-from .._input.options import ALL_TIMES, Window, read_choice, read_resampler, read_window
-from .._input.sample import Sample, read_sample
-from .._tables.bins import binned
-from .._tables.competing_risks import tested_table
-from .._tables.follow_up import FOLLOW_UPS, choose_span, report_span
+from .._input.options import ALL_TIMES, read_choice, read_window
+from .._input.sample import read_sample
+from .._tables.follow_up import FOLLOW_UPS
 from .._tables.hazard_times import default_intervals, informative, warn_if_bins_bias
-from .._tables.permuted import permutation_null
-from .._tables.risk_table import RiskTable, risk_table
+from .._tables.risk_table import RiskTable
 from ..order import Order, _as_order
-from ._details import Details, Heading, compared
-from ._local import LocalTest, worst_pair
-from ._method import METHODS, Work, choose_method
-from ._nulls import resampled_result
+from ._local import LocalStatistic, worst_pair
+from ._nulls import Findings, Heading, Outcome
+from ._path import read_settings, run
+from ._statistic import Statistic
 from .hazard import _summed_deviances
 from .result import OrderTestResult
 
 __all__ = ["order_violation_test"]
 
 
-def _heading(finding: str) -> Heading:
-    return Heading("order_violation_test", "Order violation test", finding)
+@dataclass(frozen=True)
+class _HazardViolation(Statistic):
+    heading = Heading("order_violation_test", "Order violation test", "hazards break the order")
+    first_in_order = None
 
+    @cached_property
+    def _intervals(self) -> RiskTable:
+        table = informative(self.table, self.window)
+        if self.bins is not None:
+            return table
+        return informative(default_intervals(table, self.window), ALL_TIMES)
 
-def _hazard_violation(
-    sample: Sample, method: str, bins: Bins, window: Window, resampler: Resampler
-) -> OrderTestResult:
-    whole, poset = risk_table(binned(sample, bins)), sample.order._poset
-    table = informative(whole, window)
-    used = float(table.times[0]), float(table.times[-1])
-    chosen = choose_method(method, sample, whole, window, Work.of(sample.sizes, whole, False))
-    if bins is None:
-        table = informative(default_intervals(table, window), ALL_TIMES)
+    @cached_property
+    def _terms(self) -> Floats:
+        table = self._intervals
+        return np.asarray(deviances(table.at_risk, table.events.T[None], self.poset, True)[0])
 
-    def statistic(tables: RiskTable) -> Floats:
-        if bins is None:
-            return _summed_deviances(default_intervals(tables, window), ALL_TIMES, poset, True)
-        return _summed_deviances(tables, window, poset, True)
+    @cached_property
+    def observed(self) -> float:
+        return float(self._terms.sum())
 
-    if chosen.permutes:
-        null = permutation_null(sample, statistic, resampler, bins=bins)
-    else:
-        warn_if_bins_bias(sample, whole, bins)
-        null = Null(conditional_null(table.at_risk, table.events, poset, True, resampler))
-    terms = deviances(table.at_risk, table.events.T[None], poset, True)[0]
-    peak = int(terms.argmax())
-    at_risk, events = table.at_risk[:, peak], table.events[:, peak]
-    variance = np.divide(1.0, at_risk, out=np.full(len(at_risk), np.inf), where=at_risk > 0)
-    details = Details(
-        order=sample.order,
-        alternative=f"hazard breaks {sample.order._describe('<=')}",
-        kind="hazard",
-        method="conditional",
-        bins=len(table.times) if bins is None else bins,
-        window=used,
-        peak_time=float(table.times[peak]),
-        violating_pair=worst_pair(-divide(events, at_risk), variance, sample),
-    )
-    result = resampled_result(
-        _heading("hazards break the order"), float(terms.sum()), null, details
-    )
-    chosen.warn_if_sparse(result.p_value)
-    return result
+    def of(self, tables: RiskTable) -> Floats:
+        if self.bins is not None:
+            return _summed_deviances(tables, self.window, self.poset, violation=True)
+        merged = default_intervals(tables, self.window)
+        return _summed_deviances(merged, ALL_TIMES, self.poset, violation=True)
 
+    def large_sample_null(self, resampler: Resampler) -> Null:
+        table = self._intervals
+        warn_if_bins_bias(self.sample, self.table, self.bins)
+        return Null(conditional_null(table.at_risk, table.events, self.poset, True, resampler))
 
-def _stochastic_violation(
-    sample: Sample, method: str, follow_up: str, window: Window, resampler: Resampler
-) -> OrderTestResult:
-    table = tested_table(sample)
-    span = choose_span(table, sample.labels, window, follow_up)
-    chosen = choose_method(method, sample, table, window, Work.of(sample.sizes, table, True))
-    report_span(table, sample.labels, span, end_asked=follow_up == "common")
-    quantity, symbol = compared(sample, "survival")
-    details = Details(
-        order=sample.order,
-        alternative=f"{quantity} breaks {sample.order._describe(symbol)}",
-        event_of_interest=sample.event_of_interest,
-        kind="stochastic",
-        method="multiplier",
-        statistic="sup",
-    )
-    test = LocalTest(_heading(f"{quantity} breaks the order"), "violation", sample, span)
-    result = test.result(test.null(chosen.permutes, resampler), resampler.n_jobs, details)
-    chosen.warn_if_sparse(result.p_value)
-    return result
+    def findings(self, outcome: Outcome) -> Findings:
+        table, peak = self._intervals, int(self._terms.argmax())
+        at_risk, events = table.at_risk[:, peak], table.events[:, peak]
+        variance = np.divide(1.0, at_risk, out=np.full(len(at_risk), np.inf), where=at_risk > 0)
+        return {
+            "order": self.sample.order,
+            "alternative": f"hazard breaks {self.sample.order._describe('<=')}",
+            "kind": "hazard",
+            "method": "conditional",
+            "bins": len(table.times) if self.bins is None else self.bins,
+            "window": informative(self.table, self.window).extent,
+            "peak_time": float(table.times[peak]),
+            "violating_pair": worst_pair(-divide(events, at_risk), variance, self.sample),
+        }
 
 
 @shared_docs
@@ -172,23 +152,29 @@ def order_violation_test(
 
     The curve of class 0 dips below that of class 2, but by no more than chance would explain.
     """
-    order, resampler = _as_order(order), read_resampler(n_resamples, rng, n_jobs, show_progress)
+    settings = read_settings(method, (), n_resamples, rng, n_jobs, show_progress)
     read_choice("kind", kind, ("stochastic", "hazard"))
-    edges, limits = read_bins(bins), read_window(window)
-    if kind == "stochastic" and edges is not None:
+    read_choice("follow_up", follow_up, FOLLOW_UPS)
+    if kind == "stochastic" and bins is not None:
         raise ValueError("bins apply only to kind='hazard'. Leave them out, or change kind.")
-    cause = read_cause(event_of_interest, censored)
-    if read_choice("follow_up", follow_up, FOLLOW_UPS) != "auto" and kind == "hazard":
+    if kind == "hazard" and follow_up != "auto":
         raise ValueError("follow_up applies only to kind='stochastic'; hazards use every time.")
-    if kind == "hazard" and cause is not None:
+    if kind == "hazard" and event_of_interest is not None:
         raise ValueError(
             "event_of_interest applies only to kind='stochastic'. For the cause-specific hazard, "
             "pass event_observed == cause."
         )
-    read_choice("method", method, METHODS)
     sample = read_sample(
-        event_durations, groups, event_observed, order, weights=weights, entry=entry, cause=cause
+        event_durations,
+        groups,
+        event_observed,
+        _as_order(order),
+        weights=weights,
+        entry=entry,
+        cause=read_cause(event_of_interest, censored),
     )
+    limits = read_window(window)
     if kind == "hazard":
-        return _hazard_violation(sample, method, edges, limits, resampler)
-    return _stochastic_violation(sample, method, follow_up, limits, resampler)
+        return run(_HazardViolation(sample, limits, bins=read_bins(bins)), settings)
+    n_jobs = settings.resampler.n_jobs
+    return run(LocalStatistic(sample, limits, "violation", follow_up, n_jobs=n_jobs), settings)

@@ -1,0 +1,141 @@
+"""The tests on pairs and on runs of neighbouring groups, and their familywise adjustment."""
+
+import math
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from .._core import multiplicity
+from .._core.arrays import Floats
+from .._core.hazard.logrank import two_group_p
+from .._core.p_values import Null
+from .._core.runtime.progress import progress_bar
+from .._core.runtime.resampler import Resampler
+from .._errors import NotApplicableError
+from .._input.options import Window
+from .._input.pairs import Pair
+from .._input.sample import Sample
+from .._tables.omitted import OmittedEvents
+from ._local import LocalStatistic
+from ._nulls import Limit
+from ._path import evaluate
+from ._statistic import Statistic
+from .combined import _Combined
+from .logrank import _OrderedLogrank
+from .trend import _Trend
+
+
+class _LogrankRun(_OrderedLogrank):
+    def large_sample_null(self, resampler: Resampler) -> Null | Limit:
+        if self.poset.size > 2:
+            return super().large_sample_null(resampler)
+        return Limit("normal", lambda _: two_group_p(self.scores, self.poset))
+
+
+# The statistic of a pair, and that of a run.
+TESTS: dict[str, tuple[type[Statistic], type[Statistic]]] = {
+    "logrank": (_Trend, _LogrankRun),
+    "stochastic": (LocalStatistic, LocalStatistic),
+    "combined": (_Combined, _Combined),
+}
+
+
+class Comparison(NamedTuple):
+    kind: type[Statistic]
+    groups: tuple[int, ...]  # by rising place
+
+
+class Verdict(NamedTuple):
+    """What is kept of a comparison, since a family can have thousands."""
+
+    statistic: float = math.nan
+    p_value: float = math.nan
+    is_at_floor: bool = False
+    is_exact: bool = True
+    is_overstated: bool = False
+    omitted: tuple[OmittedEvents, ...] = ()
+
+
+@dataclass(frozen=True)
+class Family:
+    """The pairs that are compared, and how their p-values are adjusted."""
+
+    sample: Sample
+    window: Window
+    test: str
+    pairs: list[Pair]
+    adjust: str
+    reference: int | None
+
+    @cached_property
+    def _chain(self) -> list[int]:
+        return list(map(int, self.sample.order._poset.descending))
+
+    @cached_property
+    def _ends(self) -> list[multiplicity.Run]:
+        return [(self._chain.index(first), self._chain.index(last)) for first, last in self.pairs]
+
+    @cached_property
+    def of_pairs(self) -> list[Comparison]:
+        return [Comparison(TESTS[self.test][0], tuple(sorted(pair))) for pair in self.pairs]
+
+    @cached_property
+    def _of_runs(self) -> dict[multiplicity.Run, Comparison]:
+        if self.adjust != "closed":
+            return {}
+        return {
+            (first, last): Comparison(
+                TESTS[self.test][1], tuple(sorted(self._chain[first : last + 1]))
+            )
+            for first, last in multiplicity.runs_around(self._ends, len(self._chain))
+        }
+
+    @property
+    def needed(self) -> list[Comparison]:
+        return list(dict.fromkeys([*self.of_pairs, *self._of_runs.values()]))
+
+    def _verdict(self, comparison: Comparison, permutes: bool, resampler: Resampler) -> Verdict:
+        statistic = comparison.kind(self.sample.among(np.array(comparison.groups)), self.window)
+        try:
+            statistic.check()
+        except NotApplicableError:
+            return Verdict()
+        outcome = evaluate(statistic, permutes, resampler)
+        is_overstated = isinstance(outcome.null, Limit) and bool(outcome.null.doubt)
+        return Verdict(
+            outcome.statistic,
+            outcome.p_value,
+            outcome.is_at_floor,
+            outcome.is_exact,
+            is_overstated,
+            tuple(statistic.omitted),
+        )
+
+    def verdicts(self, permutes: bool, resampler: Resampler) -> dict[Comparison, Verdict]:
+        quiet, found = replace(resampler, show_progress=False), {}
+        with progress_bar(len(self.needed), "tests", resampler.show_progress) as progress:
+            for comparison in self.needed:
+                found[comparison] = self._verdict(comparison, permutes, quiet)
+                progress.update()
+        return found
+
+    def _adjusted(self, p_values: dict[Comparison, float]) -> Floats:
+        adjusted = own = np.array([p_values[pair] for pair in self.of_pairs])
+        if self.adjust == "holm":
+            adjusted = multiplicity.holm(np.nan_to_num(own, nan=1.0))
+        elif self.adjust == "closed":
+            # A run with nothing to compare rejects nothing.
+            run_p = {run: np.fmin(p_values[x], 1.0) for run, x in self._of_runs.items()}
+            are_nested = self.reference in (self._chain[0], self._chain[-1])
+            adjusted = multiplicity.closed(self._ends, run_p, len(self._chain), are_nested)
+        return np.maximum(adjusted, own)
+
+    def p_values(self, verdicts: dict[Comparison, Verdict]) -> tuple[Floats, list[bool]]:
+        """Return the adjusted p-values, and flag those that a p-value at its floor decides."""
+        adjusted = self._adjusted({key: x.p_value for key, x in verdicts.items()})
+        if not any(verdict.is_at_floor for verdict in verdicts.values()):
+            return adjusted, [False] * len(adjusted)
+        least = {key: 0.0 if x.is_at_floor else x.p_value for key, x in verdicts.items()}
+        return adjusted, (self._adjusted(least) < adjusted).tolist()

@@ -1,0 +1,120 @@
+"""What a test of survival data must say for itself. `_path.run` does the rest."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import ClassVar, Self
+
+from .._core.arrays import Floats
+from .._core.hazard.logrank import observed_and_expected
+from .._core.isotonic.poset import Poset
+from .._core.p_values import Null
+from .._core.runtime.resampler import Resampler
+from .._input.bins import Bins
+from .._input.options import ALL_TIMES, Window
+from .._input.sample import Sample
+from .._tables.bins import binned
+from .._tables.competing_risks import compared_table
+from .._tables.omitted import OmittedEvents
+from .._tables.permuted import permutation_null
+from .._tables.risk_table import RiskTable, risk_table
+from ..order import Order
+from ._nulls import Findings, Heading, Limit, Outcome, ranked
+
+
+def ordered_alternative(quantity: str, order: Order, symbol: str = ">=") -> str:
+    return f"{quantity}: {order._describe(symbol)}, not all equal"
+
+
+def compared(sample: Sample, quantity: str) -> tuple[str, str]:
+    """Return what a test of "survival" or "hazard" compares, and the sign of a greater group."""
+    if sample.event_of_interest is not None:
+        return "incidence", "<="
+    return quantity, ">=" if quantity == "survival" else "<="
+
+
+@dataclass(frozen=True)
+class Statistic(ABC):
+    """A statistic of one sample. Large values count against the null."""
+
+    sample: Sample
+    window: Window = ALL_TIMES
+    bins: Bins = field(default=None, kw_only=True)
+
+    is_local: ClassVar[bool] = False  # it solves a likelihood at each time, which is slow
+    has_term_per_time: ClassVar[bool] = False  # so ties that resampling makes would lower it
+
+    @property
+    @abstractmethod
+    def heading(self) -> Heading: ...
+
+    @abstractmethod
+    def of(self, tables: RiskTable) -> Floats:
+        """Return the statistic of each table; counts are indexed [resample, group, time]."""
+
+    @abstractmethod
+    def large_sample_null(self, resampler: Resampler) -> Null | Limit: ...
+
+    def findings(self, outcome: Outcome) -> Findings:
+        """Return the result's own attributes, such as estimates."""
+        return {}
+
+    @property
+    def first_in_order(self) -> str | None:
+        """The group that the order must list first, or None if the test has no direction."""
+        is_incidence = self.sample.event_of_interest is not None
+        return "lowest incidence" if is_incidence else "longest-lived group"
+
+    @property
+    def poset(self) -> Poset:
+        return self.sample.order._poset
+
+    @cached_property
+    def _compared(self) -> tuple[RiskTable, OmittedEvents]:
+        return compared_table(risk_table(binned(self.sample, self.bins)), self.sample.labels)
+
+    @property
+    def table(self) -> RiskTable:
+        return self._compared[0]
+
+    def sharing_table_of(self, other: "Statistic") -> Self:
+        """Spare counting the same sample twice."""
+        vars(self)["_compared"] = other._compared
+        return self
+
+    @property
+    def omitted(self) -> list[OmittedEvents]:
+        return [self._compared[1]]
+
+    @cached_property
+    def event_counts(self) -> tuple[Floats, Floats]:
+        """Each group's events in the window, and those expected if the groups were equal."""
+        table = self.table
+        return observed_and_expected(table.at_risk, table.events, table.within(self.window))
+
+    @cached_property
+    def observed(self) -> float:
+        """The statistic of the data."""
+        table = self.table
+        table.refuse_no_events()
+        as_resample = replace(table, at_risk=table.at_risk[None], events=table.events[None])
+        return float(self.of(as_resample).flat[0])
+
+    def check(self) -> None:
+        """Refuse data that leave nothing to compare, as computing the statistic does."""
+        _ = self.observed
+
+    def permutation_null(self, resampler: Resampler) -> Null:
+        keeps_ties = self.has_term_per_time and self.bins is None
+        return permutation_null(
+            self.sample, self.of, resampler, bins=self.bins, keep_tie_sizes=keeps_ties
+        )
+
+    def outcome(self, null: Null | Limit) -> Outcome:
+        return ranked(self.observed, null)
+
+    def ordered(self, quantity: str) -> Findings:
+        """Return the findings that say that "survival" or the "hazard" is tested for the order."""
+        quantity, symbol = compared(self.sample, quantity)
+        order = self.sample.order
+        return {"order": order, "alternative": ordered_alternative(quantity, order, symbol)}
