@@ -10,7 +10,7 @@ from scipy.stats import chisquare
 
 import lifelines_order as lo
 from lifelines_order._core.hazard.logrank import observed_and_expected
-from lifelines_order._core.likelihood_ratio.resample_null import _count_outcomes
+from lifelines_order._core.likelihood_ratio.resample_null import _Multinomial
 from lifelines_order._core.permutation.tables import split_ties
 from lifelines_order._input.options import read_resampler
 from lifelines_order._input.sample import read_sample
@@ -240,7 +240,7 @@ def test_on_large_untied_data_the_two_hazard_nulls_agree():
 @pytest.mark.parametrize("n_subjects", [2, 9])
 def test_the_large_sample_bootstrap_draws_multinomial_counts(n_subjects):
     chances = np.array([0, 0.2, 0, 0.5, 0.3, 0])
-    counts = _count_outcomes(np.random.default_rng(0), n_subjects, chances, 20_000)
+    counts = _Multinomial(n_subjects, chances).draw(np.random.default_rng(0), 20_000)
     assert not counts[:, chances == 0].any()
     np.testing.assert_allclose(counts.mean(axis=0) / n_subjects, chances, atol=0.01)
     covariance = np.diag(chances) - np.outer(chances, chances)

@@ -65,10 +65,18 @@ def trend_variance(covariance: Floats, scores: Floats) -> Floats:
 
 
 def trend_z(at_risk: Floats, events: Floats, weights: np.ndarray, scores: Floats) -> Floats:
-    """Return the trend statistic, and 0 where there is nothing to compare."""
-    observed, expected = observed_and_expected(at_risk, events, weights)
-    variance = trend_variance(hypergeometric_covariance(at_risk, events, weights), scores)
-    return divide((observed - expected) @ scores, np.sqrt(variance))
+    """Return the trend statistic, and 0 where there is nothing to compare.
+
+    It needs only the moments of the scores in each risk set, and not the whole covariance.
+    """
+    powers = np.array([scores**0, scores, scores**2])
+    n, first, second = np.moveaxis(powers @ at_risk, -2, 0)
+    d, scored = np.moveaxis(powers[:2] @ events, -2, 0)
+    mean = divide(first, n)
+    spread = weights * weights * divide(d * (n - d), n * (n - 1))
+    variance = (spread * (second - first * mean)).sum(axis=-1)
+    variance *= variance > 1e-12 * (spread * second).sum(axis=-1)
+    return divide((weights * (scored - d * mean)).sum(axis=-1), np.sqrt(variance))
 
 
 def third_cumulant(at_risk: Floats, events: Floats, weights: Floats, scores: Floats) -> float:

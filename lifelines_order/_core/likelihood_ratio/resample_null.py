@@ -97,15 +97,33 @@ def _outcome_chances(at_risk: Floats, events: Floats, cells: Cells) -> Floats:
     return chances / chances.sum(axis=1, keepdims=True)
 
 
-def _count_outcomes(
-    generator: np.random.Generator, n_subjects: int, chances: Floats, size: int
-) -> Ints:
-    """Draw multinomial counts. With more outcomes than subjects it is quicker to draw each one."""
-    if n_subjects >= len(chances):
-        return generator.multinomial(n_subjects, chances, size)
-    cumulative, uniforms = np.cumsum(chances), np.sort(generator.random((size, n_subjects)))
-    outcomes = np.searchsorted(cumulative / cumulative[-1], uniforms, "right")
-    return np.array([np.bincount(row, minlength=len(chances)) for row in outcomes])
+@kernel
+def _count_draws(cumulative: Floats, guide: Ints, uniforms: Floats, out: Ints) -> None:
+    for resample in range(len(out)):
+        for uniform in uniforms[resample]:
+            outcome = guide[int(uniform * len(guide))]
+            while cumulative[outcome] <= uniform:
+                outcome += 1
+            out[resample, outcome] += 1
+
+
+class _Multinomial:
+    """Draws counts. With more outcomes than subjects it is quicker to draw each subject."""
+
+    def __init__(self, n_subjects: int, chances: Floats) -> None:
+        self._n_subjects, self._chances = n_subjects, chances
+        self._cumulative = np.cumsum(chances)
+        self._cumulative /= self._cumulative[-1]
+        # The first outcome in each equal part of (0, 1), from which a search is short.
+        n_parts = 2 ** len(chances).bit_length()
+        self._guide = np.searchsorted(self._cumulative, np.arange(n_parts) / n_parts, "right")
+
+    def draw(self, generator: np.random.Generator, size: int) -> Ints:
+        if self._n_subjects >= len(self._chances):
+            return generator.multinomial(self._n_subjects, self._chances, size)
+        out = np.zeros((size, len(self._chances)), np.int64)
+        _count_draws(self._cumulative, self._guide, generator.random((size, self._n_subjects)), out)
+        return out
 
 
 def resample_null(at_risk: Floats, events: Floats, resampler: Resampler) -> Floats:
@@ -115,7 +133,7 @@ def resample_null(at_risk: Floats, events: Floats, resampler: Resampler) -> Floa
     sizes = at_risk[:, 0].astype(np.int64)
     pooled = (observed.events + observed.censored).sum(axis=0).astype(np.int64)
     permute = is_complete(observed)
-    chances = _outcome_chances(at_risk, events, observed)
+    by_group = list(map(_Multinomial, sizes, _outcome_chances(at_risk, events, observed)))
     # Ties lower the statistic, so draws on a time that the data do not tie are put in sequence.
     untied = (observed.events.sum(axis=0) == 1) & (not permute)
 
@@ -126,8 +144,7 @@ def resample_null(at_risk: Floats, events: Floats, resampler: Resampler) -> Floa
             counts[:, 0, :n_cells], counts[:, 1, :n_cells] = first, pooled - first
             counts[..., -1], counts[..., n_cells - 1] = counts[..., n_cells - 1], 0
         else:
-            by_group = zip(sizes, chances, strict=True)
-            counts = np.stack([_count_outcomes(generator, *x, size) for x in by_group], axis=1)
+            counts = np.stack([group.draw(generator, size) for group in by_group], axis=1)
         n_untied = int(np.einsum("rgc,c->r", counts[..., :n_cells], untied.astype(np.int64)).max())
         uniforms, out = generator.random((size, n_untied)), np.empty(size)
         _resampled_statistics(counts, untied, uniforms, new_work(n_cells + n_untied), out)

@@ -53,13 +53,15 @@ def imputation_curves(subjects: Subjects, n_groups: int) -> Curves:
 @step
 def _first_at_most(curve: Floats, start: int, stop: int, level: float) -> int:
     """Return the first place from `start` at which a falling curve reaches `level`, or `stop`."""
-    while start < stop:
-        middle = (start + stop) // 2
-        if curve[middle] <= level:
-            stop = middle
-        else:
-            start = middle + 1
-    return start
+    if start >= stop:
+        return start
+    # Bisection, written so that it compiles without branches.
+    span = stop - start
+    while span > 1:
+        half = span // 2
+        start += half * (curve[start + half - 1] > level)
+        span -= half
+    return start + (curve[start] > level)
 
 
 @kernel

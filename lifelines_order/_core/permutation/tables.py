@@ -25,29 +25,34 @@ def _count(
     at_risk: Floats,
     events: Floats,
 ) -> None:
-    for resample in range(len(lifetimes)):
-        for subject in range(lifetimes.shape[1]):
-            group, lifetime = groups[resample, subject], lifetimes[resample, subject]
-            time = min(lifetime, follow_ups[resample, subject])
+    for resample in range(len(events)):
+        labels = groups[resample % len(groups)]
+        lives = lifetimes[resample % len(lifetimes)]
+        ends = follow_ups[resample % len(follow_ups)]
+        for subject in range(len(labels)):
+            time = min(lives[subject], ends[subject])
             last = columns.last[time]
             if last >= 0:
-                at_risk[resample, group, last] += 1
-                events[resample, group, last] += (lifetime == time) & columns.takes_events[time]
+                has_event = (lives[subject] == time) & columns.takes_events[time]
+                at_risk[resample, labels[subject], last] += 1
+                events[resample, labels[subject], last] += has_event
         for group in range(at_risk.shape[1]):
-            for column in range(len(columns.strata) - 1, 0, -1):
-                if columns.strata[column] == columns.strata[column - 1]:
-                    at_risk[resample, group, column - 1] += at_risk[resample, group, column]
+            counts, later = at_risk[resample, group], 0
+            for column in range(len(counts) - 1, 0, -1):
+                later += int(counts[column])
+                counts[column] = later
+                later *= columns.strata[column] == columns.strata[column - 1]
+            counts[0] += later
 
 
 def count_tables(
     groups: Ints, lifetimes: Ints, follow_ups: Ints, columns: Columns, n_groups: int
 ) -> tuple[Floats, Floats]:
     """Return the numbers at risk and of events. What all resamples share may be given once."""
-    by_resample = [
-        np.array(x, order="C") for x in np.broadcast_arrays(groups, lifetimes, follow_ups)
-    ]
-    at_risk, events = np.zeros((2, len(by_resample[0]), n_groups, len(columns.strata)))
-    _count(by_resample[0], by_resample[1], by_resample[2], columns, at_risk, events)
+    groups, lifetimes, follow_ups = np.atleast_2d(groups, lifetimes, follow_ups)
+    n_resamples = max(len(groups), len(lifetimes))
+    at_risk, events = np.zeros((2, n_resamples, n_groups, len(columns.strata)))
+    _count(groups, lifetimes, follow_ups, columns, at_risk, events)
     return at_risk, events
 
 

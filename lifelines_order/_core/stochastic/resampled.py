@@ -1,11 +1,13 @@
 """The local statistics of many resampled tables, indexed [resample, group, time]."""
 
-from typing import Any
+import math
+from typing import Any, NamedTuple
 
 import numpy as np
+from scipy.special import xlogy
 
-from ..arrays import Flags, Floats
-from ..isotonic.engine import isotonic
+from ..arrays import Flags, Floats, Ints
+from ..isotonic.engine import Squares, isotonic
 from ..isotonic.poset import Poset
 from ..runtime.jit import kernel, step
 from .local_likelihood import (
@@ -39,37 +41,109 @@ def _start_afresh(loss: LocalLikelihood, at_risk: Floats, events: Floats) -> Non
             loss.guess[group, size] = 0.0
 
 
+class _Binomial(NamedTuple):
+    """Until somebody is censored, each group is a binomial sample of those alive."""
+
+    alive: Squares
+    x_log_x: Floats  # of each whole number
+
+
+@step
+def _n_uncensored_times(at_risk: Floats, events: Floats) -> int:
+    """Count the first times before censoring thins a group. One that has left is no matter."""
+    n_times = events.shape[1]
+    for group in range(len(events)):
+        for time in range(1, n_times):
+            if 0 < at_risk[group, time] < at_risk[group, time - 1] - events[group, time - 1]:
+                n_times = time
+                break
+    return n_times
+
+
+@step
+def _most_likely(x_log_x: Floats, alive: float, size: float) -> float:
+    return x_log_x[int(alive)] + x_log_x[int(size - alive)] - x_log_x[int(size)]
+
+
+@step
+def _binomial_statistic(
+    binomial: _Binomial, solver: Any, fit: Floats, wanted: int, bar: float
+) -> float:
+    """Return the statistic, or D0 if even that does not pass the `bar`."""
+    alive, sizes = binomial.alive.totals, binomial.alive.weights
+    free = all_alive = all_sizes = 0.0
+    for group in range(len(fit)):
+        free += _most_likely(binomial.x_log_x, alive[group], sizes[group])
+        all_alive += alive[group]
+        all_sizes += sizes[group]
+    equal = _most_likely(binomial.x_log_x, all_alive, all_sizes)
+    if wanted == EQUAL or 2 * (free - equal) <= bar:
+        return 2 * (free - equal)
+    isotonic(binomial.alive, solver, fit)
+    # Neighbours at one level share its logarithms.
+    ordered = block_alive = block_size = 0.0
+    for group in range(len(fit)):
+        block_alive += alive[group]
+        block_size += sizes[group]
+        if group == len(fit) - 1 or fit[group + 1] != fit[group]:
+            if 0 < fit[group] < 1:
+                ordered += block_alive * math.log(fit[group])
+                ordered += (block_size - block_alive) * math.log1p(-fit[group])
+            block_alive = block_size = 0.0
+    return 2 * (free - ordered if wanted == ORDERED else ordered - equal)
+
+
+@step
+def _censored_statistic(
+    loss: LocalLikelihood, solver: Any, everyone: Ints, fit: Floats, wanted: int, bar: float
+) -> float:
+    equal = 0.0
+    if wanted & EQUAL:
+        pool_everyone(loss, everyone, fit)
+        equal = deviance(loss, fit)
+        if wanted == EQUAL or equal <= bar:
+            return equal
+    isotonic(loss, solver, fit)
+    ordered = deviance(loss, fit)
+    return equal - ordered if wanted & EQUAL else ordered
+
+
 @kernel
 def _peaks(
     at_risk: Floats,
     events: Floats,
     mass: Floats,
     loss: LocalLikelihood,
+    binomial: _Binomial,
     solver: Any,
-    everyone: np.ndarray,
+    everyone: Ints,
     fit: Floats,
     wanted: int,
     integrate: bool,
     out: Floats,
 ) -> None:
     for resample in range(len(out)):
-        _start_afresh(loss, at_risk[resample], events[resample])
+        n, d = at_risk[resample], events[resample]
+        n_uncensored = _n_uncensored_times(n, d)
+        is_censored = n_uncensored < mass.shape[1]
+        if is_censored:
+            _start_afresh(loss, n, d)
         peak = integral = 0.0
         for time in range(mass.shape[1]):
-            for group in range(len(fit)):
-                n, d = at_risk[resample, group, time], events[resample, group, time]
-                advance(loss.groups[group], n, d, time)
+            if is_censored:
+                for group in range(len(fit)):
+                    advance(loss.groups[group], n[group, time], d[group, time], time)
             if mass[resample, time] == 0:
                 continue
-            statistic = 0.0
-            if wanted & EQUAL:
-                pool_everyone(loss, everyone, fit)
-                statistic = deviance(loss, fit)
-            # D0 bounds D0 - D1, so most times cannot set a new peak.
-            if wanted == ORDERED or (wanted & ORDERED and (integrate or statistic > peak)):
-                isotonic(loss, solver, fit)
-                ordered = deviance(loss, fit)
-                statistic = statistic - ordered if wanted & EQUAL else ordered
+            # D0 bounds every statistic, so most times cannot set a new peak.
+            bar = -np.inf if integrate else peak
+            if time < n_uncensored:
+                for group in range(len(fit)):
+                    binomial.alive.totals[group] = n[group, time] - d[group, time]
+                    binomial.alive.weights[group] = n[group, 0] * (n[group, time] > 0)
+                statistic = _binomial_statistic(binomial, solver, fit, wanted, bar)
+            else:
+                statistic = _censored_statistic(loss, solver, everyone, fit, wanted, bar)
             integral += mass[resample, time] * statistic  # carries any NaN
             peak = max(peak, statistic)
         out[resample, 0], out[resample, 1] = peak, integral
@@ -89,9 +163,12 @@ def resampled_statistics(
         new_series(size),
         empty_history(size, n_times),
     )
-    scratch, out = (poset.solver(), np.arange(size), np.empty(size)), np.empty((n_resamples, 2))
+    counts = np.arange(at_risk[..., 0].sum(axis=1).max() + 1)
+    binomial = _Binomial(Squares(*np.empty((2, size))), xlogy(counts, counts))
+    scratch = poset.solver(), np.arange(size), np.empty(size)
     mass = events.sum(axis=1) * is_used
-    _peaks(at_risk, events, mass, loss, *scratch, CONTRASTS[contrast], integrate, out)
+    out = np.empty((n_resamples, 2))
+    _peaks(at_risk, events, mass, loss, binomial, *scratch, CONTRASTS[contrast], integrate, out)
     if np.isnan(out).any():
         raise ArithmeticError("The local likelihood did not converge. Please report this data set.")
     return np.maximum(out, 0.0)
