@@ -33,7 +33,8 @@ method : {"auto", "permutation", "asymptotic"}, default "auto"
     How the null distribution is found. ``"permutation"`` permutes the lifetimes while each
     subject keeps its own follow-up, and counts every arrangement when it can. It takes neither
     late entry nor competing risks. ``"asymptotic"`` is the large-sample approximation.
-    ``"auto"`` permutes a small data set in which some group expects fewer than 20 events.
+    ``"auto"`` takes that if every group expects 20 events. Otherwise it permutes if that is
+    quick, or else gives a log-rank statistic its conditional null.
 statistic : {"sup", "integral"}, default "sup"
     The largest local statistic, or their sum weighted by each time's share of the events.
 trim : (float, float), optional

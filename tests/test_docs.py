@@ -7,6 +7,7 @@ from pathlib import Path
 import nbformat
 import numpy as np
 import pytest
+from lifelines.exceptions import StatisticalWarning
 from nbclient import NotebookClient
 
 import lifelines_order as lo
@@ -44,6 +45,24 @@ def test_counting_in_sql_gives_the_answer_of_the_rows():
     assert names["result"].summary.equals(expected.summary)
     fitter = lo.StochasticOrderFitter(order).fit(rows["T"], rows["E"], groups=rows["nodes"])
     np.testing.assert_array_equal(names["fitter"].survival_function_, fitter.survival_function_)
+
+
+def test_a_new_statistic_needs_no_other_edit():
+    names = run(ROOT / "docs" / "contributing.md")
+
+    def test(durations, method, seed=0):
+        groups = np.arange(len(durations)) * 2 // len(durations)
+        sample = names["read_sample"](durations, groups, None, lo.Order.chain([0, 1]))
+        resampler = names["read_resampler"](999, seed, None, None)
+        return names["run"](names["LastGroup"](sample), names["Settings"](method, resampler))
+
+    assert test([6, 5, 4, 3, 2, 1], "auto").p_value == 1 / 20
+    with pytest.warns(StatisticalWarning, match="expects fewer than 5 events"):
+        assert test([6, 5, 4, 3, 2, 1], "asymptotic").null_distribution == "normal"
+    mixed = np.random.default_rng(0).random(30)
+    first, again, other = (test(mixed, "auto", seed).p_value for seed in (1, 1, 2))
+    assert first == again != other
+    assert "against the order" in str(test(np.arange(30), "auto"))
 
 
 def test_links_resolve_and_the_reference_is_complete():

@@ -12,7 +12,7 @@ import lifelines_order as lo
 from .cases import KINDS, ORDERS, competing, exponential, small
 
 STORED = Path(__file__).parent / "stored" / "seeded.json"
-METHODS = ["auto", "permutation", "asymptotic"]
+METHODS = ["permutation", "asymptotic"]
 CHAIN, STRATA = ORDERS["chain"], np.arange(32) % 2
 
 

@@ -162,7 +162,7 @@ def test_differences_that_ignore_the_window_are_marked():
 def test_a_p_value_at_the_floor_is_printed_as_a_bound(test, n_resamples, bound):
     # At this p-value, seeing no exceedance has a chance of under 1%.
     assert (1 - float(bound)) ** n_resamples < 0.01
-    result = DATA.test(test, order=ARMS, n_resamples=n_resamples)
+    result = DATA.test(test, order=ARMS, n_resamples=n_resamples, method="permutation")
     assert result.plot().get_title().endswith(f"test, p < {bound}")
     for table in (
         result,
@@ -170,11 +170,11 @@ def test_a_p_value_at_the_floor_is_printed_as_a_bound(test, n_resamples, bound):
     ):
         assert f" <{bound} " in table.to_ascii()
         assert f"&lt;{bound}" in table.to_html()
-        assert "at its floor" in table.to_latex()
+        assert "marks a bound" in table.to_latex()
 
 
 def test_pairs_mark_only_the_p_values_that_the_floor_decides():
-    lines = str(DATA.test(lo.pairwise_order_test, order=ARMS)).splitlines()
+    lines = str(DATA.test(lo.pairwise_order_test, order=ARMS, method="permutation")).splitlines()
     rows = [line for line in lines if " vs " in line]
     assert [row.count("<0.001") for row in rows] == [0, 2, 2]
 

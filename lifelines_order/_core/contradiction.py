@@ -4,7 +4,7 @@ Each takes the worst of many one-sided comparisons, with a Bonferroni correction
 "contradiction" of the calibration study measures their false alarms.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.special import ndtri, xlogy
@@ -18,29 +18,33 @@ _LEAST_SURVIVAL = 1e-12  # late entrants can follow a time that nobody survived
 _N_CHECKPOINTS = 6
 
 
-def _critical_deviance(n_comparisons: int) -> float:
-    return float(ndtri(_FALSE_ALARMS / n_comparisons) ** 2)
+def is_plain(deviance: Any, n_comparisons: int) -> Any:
+    return deviance > ndtri(_FALSE_ALARMS / n_comparisons) ** 2
 
 
-def _worst_pair(deviances: Floats, above: Flags) -> tuple[int, int] | None:
-    greater, lesser = np.unravel_index(np.where(above, deviances, 0.0).argmax(), above.shape)
-    is_plain = above[greater, lesser] and deviances[greater, lesser] > _critical_deviance(
-        above.sum()
-    )
-    return (int(greater), int(lesser)) if is_plain else None
+def _plain_pairs(deviances: Floats, above: Flags) -> list[tuple[int, int]]:
+    """Return the (greater, lesser) pairs whose deviances are plain, the plainest first."""
+    pairs = np.argwhere(above & is_plain(deviances, above.sum())).tolist()
+    return sorted(((a, b) for a, b in pairs), key=lambda pair: -deviances[pair])
 
 
-def reversed_counts(observed: Floats, expected: Floats, above: Flags) -> tuple[int, int] | None:
-    """Return the (greater, lesser) pair in which the greater has plainly too many of the events."""
+def excess_deviances(observed: Floats, expected: Floats) -> Floats:
+    """Return each pair's deviance from sharing its events fairly, if the first has too many."""
     fair = expected[:, None] * divide(observed + observed[:, None], expected + expected[:, None])
     terms = 2 * xlogy(observed[:, None], divide(observed[:, None], fair))
-    return _worst_pair((terms + terms.T) * (observed[:, None] > fair), above)
+    return np.asarray((terms + terms.T) * (observed[:, None] > fair))
+
+
+def reversed_counts(observed: Floats, expected: Floats, above: Flags) -> list[tuple[int, int]]:
+    """Return the pairs in which the greater group has plainly too many of the events."""
+    return _plain_pairs(excess_deviances(observed, expected), above)
 
 
 def reversed_estimates(values: Floats, covariance: Floats, above: Flags) -> tuple[int, int] | None:
     """Return the (greater, lesser) pair in which the greater's normal estimate is plainly lower."""
     variances = covariance.diagonal() + covariance.diagonal()[:, None] - 2 * covariance
-    return _worst_pair(divide(np.maximum(values - values[:, None], 0.0) ** 2, variances), above)
+    deviances = divide(np.maximum(values - values[:, None], 0.0) ** 2, variances)
+    return next(iter(_plain_pairs(deviances, above)), None)
 
 
 class Reversal(NamedTuple):
@@ -116,7 +120,7 @@ def reversed_survival(
     for checked in starts:
         _compare_survival(*counts, above, scale, checked, np.empty((3, len(above))), worst)
     n_comparisons = int(above.sum()) * sum(len(checked) - 1 for checked in starts)
-    if not worst[0] > _critical_deviance(n_comparisons):
+    if not is_plain(worst[0], n_comparisons):
         return None
     greater, lesser, start, stop = worst[1:5].astype(np.int64).tolist()
     return Reversal(greater, lesser, slice(start, stop), worst[5], worst[6])

@@ -60,6 +60,6 @@ def round_bound(p: float) -> float:
 
     No exceedance in B draws has chance 0.01 when the true p-value is -log(0.01) / B.
     """
-    limit = -math.log(0.01) * p
+    limit = max(-math.log(0.01) * p, 1e-300)
     bounds = (10.0 ** math.ceil(math.log10(limit)), 0.05, 0.5, 1.0)
     return min((bound for bound in bounds if bound >= limit), key=float) if limit < 1 else 1.0

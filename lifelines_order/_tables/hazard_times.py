@@ -36,13 +36,6 @@ def informative(table: RiskTable, window: Window) -> RiskTable:
     return table if kept.all() else table.take(kept)
 
 
-def logrank_times(table: RiskTable, window: Window) -> RiskTable:
-    """Return the whole window: a time that compares nothing still counts in O and E."""
-    informative_times(table, window)
-    inside = table.within(window)
-    return table if inside.all() else table.take(np.flatnonzero(inside))
-
-
 def warn_if_bins_bias(sample: Sample, coarse: RiskTable, bins: Bins) -> None:
     """Warn if counting part-exposed subjects in full shifts the groups' expected events."""
     if bins is None or len(coarse.times) == 0 or (sample.observed.all() and sample.entry is None):

@@ -36,8 +36,6 @@ def score_covariance(table: RiskTable, weights: np.ndarray, ratios: Floats | Non
     return np.asarray(sum(by_stratum))
 
 
-def logrank_scores(table: RiskTable, sizes: Floats) -> logrank.LogrankScores:
-    weights = np.ones(len(table.times))
+def logrank_scores(table: RiskTable, weights: Floats, sizes: Floats) -> logrank.LogrankScores:
     observed, expected = logrank.observed_and_expected(table.at_risk, table.events, weights)
-    shift = logrank.small_group_shift(observed, expected, sizes)
-    return logrank.LogrankScores(observed, expected, score_covariance(table, weights), shift)
+    return logrank.LogrankScores(observed, expected, score_covariance(table, weights), sizes)

@@ -20,7 +20,7 @@ from .._input.sample import Sample
 from .._tables.omitted import OmittedEvents
 from ._local import LocalStatistic
 from ._nulls import Limit
-from ._path import evaluate
+from ._path import AFFORDABLE, Settings, auto_nulls, choose_null, cost, doubt, evaluate, reach_notes
 from ._statistic import Statistic
 from .combined import _Combined
 from .logrank import _OrderedLogrank
@@ -53,9 +53,33 @@ class Verdict(NamedTuple):
     statistic: float = math.nan
     p_value: float = math.nan
     is_at_floor: bool = False
-    is_exact: bool = True
-    is_overstated: bool = False
+    null: str | None = None  # None if there was nothing to compare
+    is_simulated: bool = False
+    doubt: str | None = None
+    notes: tuple[str, ...] = ()
     omitted: tuple[OmittedEvents, ...] = ()
+
+
+class _Choice(NamedTuple):
+    """The nulls that "auto" would take for a comparison alone, best first, with their costs."""
+
+    costs: dict[str, float]
+    is_pair: bool
+
+
+def _shared_budget(choices: list[_Choice]) -> list[str]:
+    """Return each one's null. A family permutes all or none, but a pair may always redraw."""
+    permutes = sum(x.costs.get("permutation", 0) for x in choices) <= AFFORDABLE
+    left = [x for x in choices if not (permutes and "permutation" in x.costs)]
+    runs_redraw = sum(x.costs.get("conditional", 0) for x in left if not x.is_pair) <= AFFORDABLE
+
+    def chosen(choice: _Choice) -> str:
+        if permutes and "permutation" in choice.costs:
+            return "permutation"
+        may_redraw = "conditional" in choice.costs and (choice.is_pair or runs_redraw)
+        return "conditional" if may_redraw else "asymptotic"
+
+    return list(map(chosen, choices))
 
 
 @dataclass(frozen=True)
@@ -68,6 +92,7 @@ class Family:
     pairs: list[Pair]
     adjust: str
     reference: int | None
+    alpha: float
 
     @cached_property
     def _chain(self) -> list[int]:
@@ -92,32 +117,53 @@ class Family:
             for first, last in multiplicity.runs_around(self._ends, len(self._chain))
         }
 
-    @property
+    @cached_property
     def needed(self) -> list[Comparison]:
         return list(dict.fromkeys([*self.of_pairs, *self._of_runs.values()]))
 
-    def _verdict(self, comparison: Comparison, permutes: bool, resampler: Resampler) -> Verdict:
+    def _statistic(self, comparison: Comparison) -> Statistic | None:
         statistic = comparison.kind(self.sample.among(np.array(comparison.groups)), self.window)
         try:
             statistic.check()
         except NotApplicableError:
+            return None
+        return statistic
+
+    def _verdict(self, statistic: Statistic | None, null: str, resampler: Resampler) -> Verdict:
+        if statistic is None:
             return Verdict()
-        outcome = evaluate(statistic, permutes, resampler)
-        is_overstated = isinstance(outcome.null, Limit) and bool(outcome.null.doubt)
+        omitted = tuple(statistic.omitted)
+        is_simulated_run = null == "asymptotic" and statistic.poset.size > 2
+        if is_simulated_run and statistic.tail_bound < 1 / (resampler.n_resamples + 1):
+            return Verdict(math.nan, statistic.tail_bound, True, null, True, omitted=omitted)
+        outcome = evaluate(statistic, null, resampler)
         return Verdict(
-            outcome.statistic,
-            outcome.p_value,
-            outcome.is_at_floor,
-            outcome.is_exact,
-            is_overstated,
-            tuple(statistic.omitted),
+            statistic=outcome.statistic,
+            p_value=outcome.p_value,
+            is_at_floor=outcome.is_at_floor,
+            null=null,
+            is_simulated=isinstance(outcome.null, Null) and not outcome.is_exact,
+            doubt=doubt(statistic, outcome),
+            notes=tuple(reach_notes(outcome, self.alpha)),
+            omitted=omitted,
         )
 
-    def verdicts(self, permutes: bool, resampler: Resampler) -> dict[Comparison, Verdict]:
-        quiet, found = replace(resampler, show_progress=False), {}
-        with progress_bar(len(self.needed), "tests", resampler.show_progress) as progress:
+    def verdicts(self, settings: Settings) -> dict[Comparison, Verdict]:
+        """Test each comparison on its own rows. Those that may resample wait for the total cost."""
+        quiet = replace(settings.resampler, show_progress=False)
+        found, waiting = {}, {}
+        with progress_bar(len(self.needed), "tests", settings.resampler.show_progress) as progress:
             for comparison in self.needed:
-                found[comparison] = self._verdict(comparison, permutes, quiet)
+                statistic = self._statistic(comparison)
+                if statistic and settings.method == "auto" and (nulls := auto_nulls(statistic)):
+                    costs = {null: cost(statistic, null) for null in nulls}
+                    waiting[comparison] = _Choice(costs, len(comparison.groups) == 2)
+                    continue
+                null = choose_null(statistic, settings.method) if statistic else ""
+                found[comparison] = self._verdict(statistic, null, quiet)
+                progress.update()
+            for comparison, null in zip(waiting, _shared_budget([*waiting.values()]), strict=True):
+                found[comparison] = self._verdict(self._statistic(comparison), null, quiet)
                 progress.update()
         return found
 

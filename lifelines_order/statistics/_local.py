@@ -51,7 +51,18 @@ class LocalStatistic(Statistic):
     is_brownian: bool = False
     n_jobs: int | None = None
 
-    is_local = True
+    most_cells = 20_000
+
+    @property
+    def cell_cost(self) -> float:
+        """Only once somebody is censored must the likelihood be solved by iteration."""
+        table = self.table
+        is_censored = (table.at_risk[:, 1:] < (table.at_risk - table.events)[:, :-1]).any()
+        return 0.6 if is_censored else super().cell_cost
+
+    @property
+    def is_small_study(self) -> bool:
+        return super().is_small_study and bool(self.table.events.sum() <= 100)
 
     @property
     def heading(self) -> Heading:

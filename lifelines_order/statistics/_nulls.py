@@ -30,7 +30,6 @@ class Limit(NamedTuple):
     name: str
     tail: Callable[[float], float]
     mixture: Floats | None = None  # the weight of each number of degrees of freedom
-    doubt: str | None = None
 
 
 NORMAL = Limit("normal", lambda z: ndtr(-z))
@@ -46,6 +45,7 @@ class Outcome(NamedTuple):
     p_value: float
     null: Null | Limit
     is_at_floor: bool = False  # no resample was as extreme as the data, so `p_value` is a bound
+    least_p_value: float = 0.0  # of the most extreme arrangement, if all were counted
     parts: tuple[Any, ...] = ()  # the outcomes that this one combines
 
     @property
@@ -66,19 +66,22 @@ def ranked(observed: float, null: Null | Limit) -> Outcome:
         raise ArithmeticError("The test met a NaN. Please report this data set.")
     is_at_floor = not null.is_exact and count_at_least(draws, observed) == 0
     p_value = float(resampled_p(draws, observed, null.is_exact))
-    return Outcome(observed, p_value, null, bool(is_at_floor))
+    least = float(resampled_p(draws, draws[-1], True)) if null.is_exact else 0.0
+    return Outcome(observed, p_value, null, bool(is_at_floor), least)
 
 
 def _of_null(outcome: Outcome) -> Findings:
-    observed, p_value, null, is_at_floor, _ = outcome
+    observed, p_value, null, is_at_floor = outcome[:4]
     if isinstance(null, Limit):
         return {"null_distribution": null.name, "_null_mixture": null.mixture}
     draws = np.sort(null.column(0).draws)
     # So that rounding cannot put the statistic past a critical value that it ties with.
     draws[np.abs(draws - observed) <= rounding_margin(observed)] = observed
     found: Findings = {"null_distribution": "simulated"}
+    if null.method is not None:
+        found["method"] = null.method
     if null.method == "permutation":
-        found = {"method": null.method, "null_distribution": null.method, "exact": null.is_exact}
+        found |= {"null_distribution": null.method, "exact": null.is_exact}
     return found | {
         "n_resamples": len(draws),
         "p_value_se": 0.0 if null.is_exact else math.sqrt(p_value * (1 - p_value) / len(draws)),

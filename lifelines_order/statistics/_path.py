@@ -3,16 +3,24 @@
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
+from .._core.hazard.redrawn_events import n_draws
 from .._core.runtime.resampler import Resampler
+from .._errors import NotApplicableError
 from .._input.options import read_choice, read_resampler
 from .._warn import warn
-from ._method import Method, Work, choose_method
-from ._nulls import Limit, Outcome, result_of
+from ._nulls import SPARSE_COUNT, Outcome, result_of
 from ._reversal import reversal_notes
-from ._statistic import Statistic
+from ._statistic import LogrankStatistic, Statistic
 from .result import OrderTestResult
 
-METHODS = ("auto", "permutation", "asymptotic")
+_MOST_SUBJECTS = 100_000
+# Costs are the microseconds of one resample on one core, as benchmarks/corners.py measures them.
+# They go by counts and never by the clock, so that no answer depends on the machine.
+AFFORDABLE = 400  # two seconds for 9,999 resamples on two cores
+_LEAST_COST = 2
+_SUBJECT_COST = 0.08
+_DRAW_COST = 0.015
+_DRAW_COST_PER_GROUP = 0.001
 
 
 class Settings(NamedTuple):
@@ -23,19 +31,95 @@ class Settings(NamedTuple):
 def read_settings(
     method: Any, own_methods: Sequence[str], n_resamples: Any, rng: Any, n_jobs: Any, show: Any
 ) -> Settings:
-    read_choice("method", method, (*METHODS, *own_methods))
+    read_choice("method", method, ("auto", "permutation", "asymptotic", *own_methods))
     return Settings(method, read_resampler(n_resamples, rng, n_jobs, show))
 
 
-def method_for(statistic: Statistic, method: str) -> Method:
-    sample, table = statistic.sample, statistic.table
-    work = Work.of(sample.sizes, table, statistic.is_local)
-    return choose_method(method, sample, table, statistic.window, work)
+def cost(statistic: Statistic, null: str) -> float:
+    events = statistic.table.events
+    if null == "conditional":
+        return _LEAST_COST + n_draws(events) * (_DRAW_COST + _DRAW_COST_PER_GROUP * len(events))
+    of_subjects = _SUBJECT_COST * float(statistic.sample.sizes.sum())
+    return _LEAST_COST + of_subjects + statistic.cell_cost * events.size
 
 
-def evaluate(statistic: Statistic, permutes: bool, resampler: Resampler) -> Outcome:
-    draw = statistic.permutation_null if permutes else statistic.large_sample_null
-    return statistic.outcome(draw(resampler))
+def obstacle(statistic: Statistic, null: str) -> str | None:
+    """Say why the "permutation" or the "conditional" null cannot be had."""
+    sample = statistic.sample
+    if null == "permutation" and sample.entry is not None:
+        return "it does not support late entry"
+    if sample.event_of_interest is not None:
+        return "it does not support competing risks (event_of_interest)"
+    if null == "conditional":
+        return None if isinstance(statistic, LogrankStatistic) else "it is for log-rank statistics"
+    for amount, limit, unit in (
+        (sample.sizes.sum(), _MOST_SUBJECTS, "subjects"),
+        (statistic.table.events.size, statistic.most_cells, "groups times event times"),
+    ):
+        if amount > limit:
+            return f"its limit is {limit:,} {unit}, and this test would permute {amount:,.0f}"
+    return None
+
+
+def auto_nulls(statistic: Statistic) -> list[str]:
+    """Return the resampled nulls that "auto" would rather have than the large-sample one."""
+    if statistic.is_well_filled:
+        return []
+    return [
+        null
+        for null in ("permutation", "conditional")
+        if obstacle(statistic, null) is None
+        and (statistic.is_small_study or cost(statistic, null) <= AFFORDABLE)
+    ]
+
+
+def choose_null(statistic: Statistic, method: str) -> str:
+    """Return "permutation", "conditional" or "asymptotic"."""
+    if method == "auto":
+        return next(iter(auto_nulls(statistic)), "asymptotic")
+    # The hazard tests call their large-sample null "conditional".
+    is_conditional = method == "conditional" and isinstance(statistic, LogrankStatistic)
+    if method != "permutation" and not is_conditional:
+        return "asymptotic"
+    if why := obstacle(statistic, method):
+        raise NotApplicableError(
+            f"method={method!r} cannot be used: {why}. Use the default method='auto'."
+        )
+    return method
+
+
+def evaluate(statistic: Statistic, null: str, resampler: Resampler) -> Outcome:
+    if null == "permutation":
+        return statistic.outcome(statistic.permutation_null(resampler))
+    if null == "conditional" and isinstance(statistic, LogrankStatistic):
+        return statistic.outcome(statistic.conditional_null(resampler))
+    return statistic.outcome(statistic.large_sample_null(resampler))
+
+
+def doubt(statistic: Statistic, outcome: Outcome) -> str | None:
+    """Return the warning for a p-value near significance that a sparse group may have distorted."""
+    expected = statistic.event_counts[1]
+    if outcome.method is not None or outcome.p_value > 0.1 or expected.min() >= SPARSE_COUNT:
+        return None
+    advice = statistic.how_to_permute
+    if why := obstacle(statistic, "permutation"):
+        instead = "Merge that group with a neighbour."
+        if statistic.sample.event_of_interest is None:
+            instead = "Use logrank_order_test with method='conditional', or merge groups."
+        advice = f"Permuting would mend that, but {why}. {instead}"
+    return (
+        f"{statistic.sample.labels[expected.argmin()]!r} expects fewer than {SPARSE_COUNT} events, "
+        f"so this large-sample p-value is rough. {advice}"
+    )
+
+
+def reach_notes(outcome: Outcome, alpha: float = 0.05) -> list[str]:
+    if outcome.least_p_value <= alpha:
+        return []
+    return [
+        f"There are so few arrangements that no outcome could give a p-value under "
+        f"{outcome.least_p_value:.2g}, so this test cannot reach {alpha:g}."
+    ]
 
 
 def report(statistic: Statistic, outcome: Outcome) -> OrderTestResult:
@@ -46,15 +130,12 @@ def report(statistic: Statistic, outcome: Outcome) -> OrderTestResult:
 
 def run(statistic: Statistic, settings: Settings) -> OrderTestResult:
     statistic.check()
-    chosen = method_for(statistic, settings.method)
+    null = choose_null(statistic, settings.method)
     for omitted in statistic.omitted:
         omitted.warn()
-    outcome = evaluate(statistic, chosen.permutes, settings.resampler)
-    if isinstance(outcome.null, Limit) and outcome.null.doubt:
-        warn(f"{outcome.null.doubt} {chosen.advice('Use logrank_order_test.')}")
-    elif not isinstance(outcome.null, Limit):
-        chosen.warn_if_sparse(outcome.p_value)
+    outcome = evaluate(statistic, null, settings.resampler)
+    if message := doubt(statistic, outcome):
+        warn(message)
     result = report(statistic, outcome)
-    if outcome.p_value > 0.05:
-        result._notes = reversal_notes(statistic)
+    result._notes = [*reversal_notes(statistic), *reach_notes(outcome)]
     return result

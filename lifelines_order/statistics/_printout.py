@@ -13,10 +13,7 @@ from .._lifelines import result_rows
 from ._captions import at_floor, p_phrase, p_text, wording
 from ._findings import Findings
 
-_FLOOR_NOTE = (
-    'A "<" marks a p-value at its floor: no resample was as extreme as the data. The bound holds '
-    "with 99% confidence; raise n_resamples for a closer figure."
-)
+_FLOOR_NOTE = 'A "<" marks a bound: the data lie beyond what the resamples can resolve.'
 _OWN_FORMATS = {"p_value_se": "{:.2g}".format, "violating_pair": "({0[0]}, {0[1]})".format}
 # Each effect's heading, and what it is.
 _EFFECTS = {

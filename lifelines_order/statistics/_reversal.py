@@ -1,6 +1,11 @@
 """Saying so when the data run the other way."""
 
-from .._core.contradiction import reversed_counts
+from dataclasses import replace
+
+import numpy as np
+
+from .._core.contradiction import excess_deviances, is_plain, reversed_counts
+from .._tables.scores import score_covariance
 from ._statistic import Statistic
 
 
@@ -12,16 +17,35 @@ def reversal_note(finding: str, first: str, check: str = "") -> str:
     )
 
 
+def _is_reversed(pair: Statistic, greater: int, n_pairs: int) -> bool:
+    """Say whether two groups' own rows plainly give the greater one too many events."""
+    observed, expected = pair.event_counts
+    deviance = excess_deviances(observed, expected)[greater, 1 - greater]
+    if deviance == 0:
+        return False
+    # Estimated risk sets make the events vary more than counts do.
+    variance = score_covariance(pair.table, pair.table.within(pair.window))[0, 0]
+    return bool(is_plain(deviance / max(variance * (1 / expected).sum(), 1.0), n_pairs))
+
+
 def reversal_notes(statistic: Statistic) -> list[str]:
-    """Return a note if a greater group has plainly too many events."""
+    """Return a note if a greater group has plainly too many events.
+
+    The counts of all groups only name suspects, since other groups can distort a pair's.
+    """
     sample, first = statistic.sample, statistic.first_in_order
     if first is None:
         return []
-    observed, expected = statistic.event_counts
-    if not (pair := reversed_counts(observed, expected, sample.order._poset.above)):
-        return []
-    greater, lesser = (
-        f"{sample.labels[g]} has {observed[g]:,.0f} events for {expected[g]:,.1f} expected"
-        for g in pair
-    )
-    return [reversal_note(f"{greater}, while {lesser}", first, "order_violation_test")]
+    above = statistic.poset.above
+    for suspects in reversed_counts(*statistic.event_counts, above):
+        pair = replace(statistic, sample=sample.among(np.sort(suspects)))
+        places = np.argsort(suspects)
+        if _is_reversed(pair, places[0], above.sum()):
+            observed, expected = pair.event_counts
+            greater, lesser = (
+                f"{pair.sample.labels[g]} has {observed[g]:,.0f} events for {expected[g]:,.1f} "
+                "expected"
+                for g in places
+            )
+            return [reversal_note(f"{greater}, while {lesser}", first, "order_violation_test")]
+    return []

@@ -5,8 +5,11 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import ClassVar, Self
 
+import numpy as np
+
 from .._core.arrays import Floats
-from .._core.hazard.logrank import observed_and_expected
+from .._core.hazard.logrank import LogrankScores, observed_and_expected
+from .._core.hazard.redrawn_events import n_draws, redrawn_events
 from .._core.isotonic.poset import Poset
 from .._core.p_values import Null
 from .._core.runtime.resampler import Resampler
@@ -15,11 +18,15 @@ from .._input.options import ALL_TIMES, Window
 from .._input.sample import Sample
 from .._tables.bins import binned
 from .._tables.competing_risks import compared_table
+from .._tables.hazard_times import informative_times
 from .._tables.omitted import OmittedEvents
 from .._tables.permuted import permutation_null
 from .._tables.risk_table import RiskTable, risk_table
+from .._tables.scores import logrank_scores
 from ..order import Order
 from ._nulls import Findings, Heading, Limit, Outcome, ranked
+
+_FEW_EXPECTED = 20  # events
 
 
 def ordered_alternative(quantity: str, order: Order, symbol: str = ">=") -> str:
@@ -41,7 +48,8 @@ class Statistic(ABC):
     window: Window = ALL_TIMES
     bins: Bins = field(default=None, kw_only=True)
 
-    is_local: ClassVar[bool] = False  # it solves a likelihood at each time, which is slow
+    most_cells: ClassVar[int] = 1_000_000  # groups times event times that may be permuted
+    how_to_permute: ClassVar[str] = "Pass method='permutation'."
     has_term_per_time: ClassVar[bool] = False  # so ties that resampling makes would lower it
 
     @property
@@ -54,6 +62,21 @@ class Statistic(ABC):
 
     @abstractmethod
     def large_sample_null(self, resampler: Resampler) -> Null | Limit: ...
+
+    @property
+    def cell_cost(self) -> float:
+        """The microseconds that one resample takes for each group and event time."""
+        return 0.05
+
+    @property
+    def is_small_study(self) -> bool:
+        """Whether "auto" permutes even if that takes some seconds."""
+        return bool(self.sample.sizes.sum() <= 200)
+
+    @property
+    def tail_bound(self) -> float:
+        """An upper bound on the large-sample p-value, for where its simulation cannot reach."""
+        return 1.0
 
     def findings(self, outcome: Outcome) -> Findings:
         """Return the result's own attributes, such as estimates."""
@@ -92,6 +115,11 @@ class Statistic(ABC):
         table = self.table
         return observed_and_expected(table.at_risk, table.events, table.within(self.window))
 
+    @property
+    def is_well_filled(self) -> bool:
+        """Whether every group expects enough events for a large-sample null."""
+        return bool(self.event_counts[1].min() >= _FEW_EXPECTED)
+
     @cached_property
     def observed(self) -> float:
         """The statistic of the data."""
@@ -111,10 +139,55 @@ class Statistic(ABC):
         )
 
     def outcome(self, null: Null | Limit) -> Outcome:
-        return ranked(self.observed, null)
+        return self.bounded(ranked(self.observed, null))
+
+    def bounded(self, outcome: Outcome) -> Outcome:
+        if outcome.is_at_floor and outcome.method is None:
+            return outcome._replace(p_value=min(outcome.p_value, self.tail_bound))
+        return outcome
 
     def ordered(self, quantity: str) -> Findings:
         """Return the findings that say that "survival" or the "hazard" is tested for the order."""
         quantity, symbol = compared(self.sample, quantity)
         order = self.sample.order
         return {"order": order, "alternative": ordered_alternative(quantity, order, symbol)}
+
+
+class LogrankStatistic(Statistic):
+    """A function of the groups' observed events O, given the E and V of the log-rank test."""
+
+    cell_cost = 0.01
+
+    @abstractmethod
+    def of_events(self, observed: Floats) -> Floats:
+        """Return the statistic of each row of weighted events, with the data's own E and V."""
+
+    def time_weights(self, tables: RiskTable) -> Floats:
+        return tables.within(self.window).astype(np.float64)
+
+    @cached_property
+    def scores(self) -> LogrankScores:
+        return logrank_scores(self.table, self.time_weights(self.table), self.sample.sizes)
+
+    def check(self) -> None:
+        informative_times(self.table, self.window)
+
+    @cached_property
+    def observed(self) -> float:
+        return float(self.of_events(self.scores.observed))
+
+    @cached_property
+    def used(self) -> RiskTable:
+        """The table of the window."""
+        inside = self.table.within(self.window)
+        return self.table if inside.all() else self.table.take(np.flatnonzero(inside))
+
+    def conditional_null(self, resampler: Resampler) -> Null:
+        table = self.used
+        weights = self.time_weights(self.table)[self.table.within(self.window)]
+
+        def draw(generator: np.random.Generator, size: int) -> Floats:
+            events = redrawn_events(table.at_risk, table.events, weights, generator, size)
+            return self.of_events(events)
+
+        return Null(resampler.run(draw, int(n_draws(table.events))), "conditional")

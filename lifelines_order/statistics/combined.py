@@ -26,6 +26,7 @@ from ._nulls import (
     Heading,
     Limit,
     Outcome,
+    ranked,
 )
 from ._path import read_settings, report, run
 from ._statistic import Statistic
@@ -35,8 +36,8 @@ from .result import OrderTestResult
 __all__ = ["combined_order_test"]
 
 
-def _smaller_p(observed: list[float], null: Null) -> tuple[Floats, float]:
-    """Return -log10 of the smaller p-value, for the data and then each draw, and its own p-value.
+def _smaller_p(observed: list[float], null: Null) -> Outcome:
+    """Rank the smaller of the two p-values among those of the draws.
 
     A permutation null has many ties, so there the larger p-value breaks them.
     """
@@ -46,8 +47,11 @@ def _smaller_p(observed: list[float], null: Null) -> tuple[Floats, float]:
         counts -= (pooled[0] + rounding_margin(pooled[0]))[:, None] >= pooled.T
     smaller, larger = np.sort(counts, axis=0)
     ranks = smaller * (len(pooled) + 1) + larger * (null.method == "permutation")
-    compared = ranks[1:] if null.is_exact else ranks
-    return 0.0 - np.log10(smaller / len(compared)), float(np.mean(compared <= ranks[0]))
+    statistics = 0.0 - np.log10(smaller / (len(pooled) - null.is_exact))
+    outcome = ranked(-ranks[0], null._replace(draws=-1.0 * ranks[1:]))
+    return outcome._replace(
+        statistic=float(statistics[0]), null=null._replace(draws=statistics[1:])
+    )
 
 
 @dataclass(frozen=True)
@@ -56,7 +60,7 @@ class _Combined(Statistic):
 
     n_jobs: int | None = None
 
-    is_local = True
+    most_cells = LocalStatistic.most_cells
 
     @cached_property
     def _logrank(self) -> _OrderedLogrank:
@@ -74,6 +78,18 @@ class _Combined(Statistic):
     @property
     def omitted(self) -> list[OmittedEvents]:
         return self._local.omitted
+
+    @property
+    def cell_cost(self) -> float:
+        return self._local.cell_cost + self._logrank.cell_cost
+
+    @property
+    def is_small_study(self) -> bool:
+        return self._local.is_small_study
+
+    @property
+    def tail_bound(self) -> float:
+        return 2 * self._logrank.tail_bound  # Bonferroni's
 
     def check(self) -> None:
         self._local.check()
@@ -101,19 +117,20 @@ class _Combined(Statistic):
     def outcome(self, null: Null | Limit) -> Outcome:
         assert isinstance(null, Null)
         parts = self._logrank.outcome(null.column(0)), self._local.outcome(null.column(1))
-        statistics, p_value = _smaller_p([part.statistic for part in parts], null)
+        outcome = _smaller_p([part.statistic for part in parts], null)
         # The most extreme draw of the other statistic can tie with the data, but not beat them.
         is_at_floor = any(part.is_at_floor for part in parts)
-        own_null = null._replace(draws=statistics[1:])
-        return Outcome(float(statistics[0]), p_value, own_null, is_at_floor, parts)
+        return self.bounded(outcome._replace(is_at_floor=is_at_floor, parts=parts))
 
     def findings(self, outcome: Outcome) -> Findings:
         logrank = report(self._logrank, outcome.parts[0])
         stochastic = report(self._local, outcome.parts[1])
         led_by = "logrank" if logrank.p_value < stochastic.p_value else "stochastic"
+        if logrank.p_value == stochastic.p_value or all(x.is_at_floor for x in outcome.parts):
+            led_by = "both"
         return self.ordered("survival") | {
             "method": "multiplier",
-            "led_by": "both" if logrank.p_value == stochastic.p_value else led_by,
+            "led_by": led_by,
             "follow_up": "full",
             "window": stochastic.window,
             "n_events": stochastic.n_events,
@@ -149,7 +166,9 @@ def combined_order_test(
     Parameters
     ----------
     {event_durations, groups, event_observed, order, weights, entry}
-    {method, window, event_of_interest, censored}
+    {method}
+        ``"multiplier"`` is another name for ``"asymptotic"``.
+    {window, event_of_interest, censored}
     {n_resamples, rng, n_jobs, show_progress}
 
     Returns
@@ -184,7 +203,7 @@ def combined_order_test(
     Survival falls with the lymph node class, and the gap between the curves is the stronger
     evidence.
     """
-    settings = read_settings(method, (), n_resamples, rng, n_jobs, show_progress)
+    settings = read_settings(method, ("multiplier",), n_resamples, rng, n_jobs, show_progress)
     sample = read_sample(
         event_durations,
         groups,

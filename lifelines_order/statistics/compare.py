@@ -1,7 +1,7 @@
 """All the survival tests that apply, in one table."""
 
 from collections.abc import Callable, Hashable, Iterable
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cached_property, partial
 from typing import Any
 
@@ -9,7 +9,7 @@ import numpy as np
 from scipy.special import chdtrc
 
 from .._core.arrays import Floats
-from .._core.hazard.logrank import logrank_chi_squared
+from .._core.hazard.logrank import chi_squared, logrank_chi_squared
 from .._core.runtime.resampler import Resampler
 from .._docstrings import shared_docs
 from .._errors import NotApplicableError
@@ -19,8 +19,8 @@ from .._tables.risk_table import RiskTable
 from ..order import Order, _as_order, _as_two_groups
 from ._local import LocalStatistic
 from ._nulls import Findings, Heading, Limit, Outcome
-from ._path import Settings, method_for, read_settings, run
-from ._statistic import Statistic
+from ._path import Settings, choose_null, read_settings, run
+from ._statistic import LogrankStatistic, Statistic
 from .hazard import _HazardOrder
 from .likelihood_ratio import _RisingRatio
 from .result import OrderTestResult
@@ -33,40 +33,36 @@ __all__ = ["compare_orders"]
 _MOST_RATIO_TIMES = 10_000
 
 
-@dataclass(frozen=True)
-class _Logrank(Statistic):
+class _Logrank(LogrankStatistic):
     """The k-sample test of any difference. lifelines' own ignores late entry."""
 
     heading = Heading("logrank_test", "Log-rank test", "hazards differ")
     first_in_order = None
 
     @cached_property
-    def _chi_squared(self) -> tuple[float, int]:
-        table = self.table
-        inside = table.within(self.window)
-        statistic, degrees = logrank_chi_squared(table.at_risk, table.events, inside)
-        if degrees == 0:
-            raise NotApplicableError("No event time has two groups at risk and a survivor.")
-        return float(statistic), int(degrees)
+    def _degrees(self) -> int:
+        return int(chi_squared(self.scores.observed, self.scores.covariance)[1])
 
-    @cached_property
-    def observed(self) -> float:
-        return self._chi_squared[0]
+    def check(self) -> None:
+        if self._degrees == 0:
+            raise NotApplicableError("No event time has two groups at risk and a survivor.")
+
+    def of_events(self, observed: Floats) -> Floats:
+        return chi_squared(observed - self.scores.expected, self.scores.covariance)[0]
 
     def of(self, tables: RiskTable) -> Floats:
         return logrank_chi_squared(tables.at_risk, tables.events, tables.within(self.window))[0]
 
     def large_sample_null(self, resampler: Resampler) -> Limit:
-        degrees = self._chi_squared[1]
+        degrees = self._degrees
         return Limit("chi squared", partial(chdtrc, degrees), np.eye(degrees + 1)[degrees])
 
     def findings(self, outcome: Outcome) -> Findings:
-        used = self.table.take(self.table.within(self.window))
         return {
             "alternative": self.heading.finding,
             "method": "logrank",
-            "degrees_of_freedom": self._chi_squared[1],
-            "window": None if self.window == ALL_TIMES else used.extent,
+            "degrees_of_freedom": self._degrees,
+            "window": None if self.window == ALL_TIMES else self.used.extent,
         }
 
 
@@ -164,7 +160,7 @@ def compare_orders(
     logrank = _Logrank(sample, limits)
     logrank.table.refuse_no_events()
     # A refusal of the method is of the whole call, and not of single rows.
-    permutes = method_for(logrank, method).permutes
+    is_resampled = choose_null(logrank, method) != "asymptotic"
     rows: dict[str, Callable[[], Statistic]] = {
         "logrank": lambda: logrank,
         "trend": partial(_Trend, sample, limits, values),
@@ -179,7 +175,7 @@ def compare_orders(
     results, omitted = [], {}
     for name, statistic in rows.items():
         # A p-value that draws nothing must not move the user's generator on.
-        seed = 0 if name in ("logrank", "trend") and not permutes else rng
+        seed = 0 if name in ("logrank", "trend") and not is_resampled else rng
         try:
             if name not in ("logrank", "trend", "hazard order"):
                 sample.refuse_strata("This test")

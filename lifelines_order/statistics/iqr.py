@@ -212,8 +212,7 @@ def iqr_order_test(
     statistic = float(precision @ (ordered - equal) ** 2)
     outcome = ranked(statistic, chi_bar(level_table(precision[None], poset)[0]))
     notes = []
-    pair = reversed_estimates(ranges, np.diag(1 / precision), poset.above)
-    if pair and outcome.p_value > 0.05:
+    if pair := reversed_estimates(ranges, np.diag(1 / precision), poset.above):
         greater, lesser = (f"{labels[group]} has a range of {ranges[group]:.3g}" for group in pair)
         notes.append(reversal_note(f"{greater}, while {lesser}", "widest group"))
     # The quantiles nearest in Mahalanobis distance that have the fitted range.

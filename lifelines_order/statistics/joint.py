@@ -122,7 +122,7 @@ def joint_order_test(
         warn_of_sparse_cells(expected, method, "Use the default method='permutation'.")
         null = chi_bar(level_table(pooled[None], None)[0][::-1].copy())
     outcome = ranked(observed, null)
-    if outcome.p_value > 0.05 and _has_lower_ranks(points, order):
+    if _has_lower_ranks(points, order):
         finding = f"{order.labels[0]} has plainly lower ranks than {order.labels[1]}"
         findings["_notes"] = [reversal_note(finding, "group with the larger values")]
     return result_of(_HEADING, outcome, findings)

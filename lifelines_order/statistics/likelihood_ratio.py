@@ -52,6 +52,7 @@ class _RisingRatio(Statistic):
     limit: str = "resample"  # one of `_METHODS`
 
     has_term_per_time = True
+    how_to_permute = "Use hazard_order_test with method='permutation'."
 
     @property
     def heading(self) -> Heading:

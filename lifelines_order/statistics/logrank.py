@@ -1,12 +1,11 @@
 """The log-rank test for any order."""
 
 from collections.abc import Hashable, Iterable
-from dataclasses import dataclass
-from functools import cached_property
 from typing import Any
 
 import numpy as np
 import pandas as pd
+from scipy.special import chdtrc
 
 from .._core.arrays import Floats
 from .._core.hazard import logrank
@@ -17,9 +16,7 @@ from .._input.causes import read_cause
 from .._input.groups import label_index
 from .._input.options import read_window
 from .._input.sample import read_sample
-from .._tables.hazard_times import logrank_times
 from .._tables.risk_table import RiskTable
-from .._tables.scores import logrank_scores
 from ..order import Order, _as_order
 from ._nulls import (
     Findings,
@@ -28,31 +25,27 @@ from ._nulls import (
     Outcome,
 )
 from ._path import read_settings, run
-from ._statistic import Statistic
+from ._statistic import LogrankStatistic
 from .result import OrderTestResult
 
 __all__ = ["logrank_order_test"]
 
 
-@dataclass(frozen=True)
-class _OrderedLogrank(Statistic):
+class _OrderedLogrank(LogrankStatistic):
     @property
     def heading(self) -> Heading:
         quantity = "hazards" if self.sample.event_of_interest is None else "incidence"
         return Heading("logrank_order_test", "Ordered log-rank test", f"ordered {quantity}")
 
-    @cached_property
-    def used(self) -> RiskTable:
-        return logrank_times(self.table, self.window)
+    @property
+    def tail_bound(self) -> float:
+        """The order can only lower the deviance, and V is at most the multinomial covariance."""
+        if not self.is_well_filled or self.table.all_causes is not None:
+            return 1.0
+        return float(chdtrc(self.poset.size - 1, self.observed))
 
-    @cached_property
-    def scores(self) -> logrank.LogrankScores:
-        return logrank_scores(self.used, self.sample.sizes)
-
-    @cached_property
-    def observed(self) -> float:
-        scores = self.scores
-        return float(logrank.ordered_deviance(scores.observed, scores.expected, self.poset))
+    def of_events(self, observed: Floats) -> Floats:
+        return logrank.ordered_deviance(observed, self.scores.expected, self.poset)
 
     def of(self, tables: RiskTable) -> Floats:
         inside = tables.within(self.window)
@@ -107,7 +100,10 @@ def logrank_order_test(
     Parameters
     ----------
     {event_durations, groups, event_observed, order, weights, entry}
-    {method, window, strata, event_of_interest, censored}
+    {method}
+        ``"conditional"`` keeps the risk sets and redraws the groups that the events fall in. It
+        suits rare events, and takes late entry.
+    {window, strata, event_of_interest, censored}
     {n_resamples, rng, n_jobs, show_progress}
 
     Returns
@@ -143,7 +139,7 @@ def logrank_order_test(
     The hazards differ in the order's direction. The first three classes are pooled, so the evidence
     comes from class 3, which has 1.31 times its expected deaths.
     """
-    settings = read_settings(method, (), n_resamples, rng, n_jobs, show_progress)
+    settings = read_settings(method, ("conditional",), n_resamples, rng, n_jobs, show_progress)
     sample = read_sample(
         event_durations,
         groups,

@@ -1,7 +1,7 @@
 """Which groups differ, with familywise p-values, and by how much."""
 
 import math
-from collections.abc import Hashable, Iterable
+from collections.abc import Collection, Hashable, Iterable
 from typing import Any
 
 import numpy as np
@@ -13,20 +13,19 @@ from .._input.causes import read_cause
 from .._input.groups import label_index
 from .._input.options import read_choice, read_fraction, read_number, read_window
 from .._input.pairs import read_pairs
-from .._input.sample import Sample, read_sample
-from .._labels import listed
-from .._tables.hazard_times import logrank_times
-from .._tables.risk_table import RiskTable, risk_table
+from .._input.sample import read_sample
+from .._tables.hazard_times import informative_times
+from .._tables.risk_table import risk_table
 from .._warn import warn
 from ..order import Order, _as_order
 from ._effects import PairEffects
 from ._family import TESTS, Family, Verdict
-from ._method import Method, Work, choose_method
 from ._nulls import (
+    Findings,
     Heading,
     new_result,
 )
-from ._path import read_settings
+from ._path import choose_null, read_settings
 from ._reversal import reversal_notes
 from ._statistic import compared
 from .logrank import _OrderedLogrank
@@ -44,24 +43,28 @@ def _read_adjust(adjust: Any, order: Order) -> str:
     return adjust or ("closed" if order._poset.is_chain else "holm")
 
 
-def _total_work(family: Family, sample: Sample, table: RiskTable, is_local: bool) -> Work:
-    """Add up the work of all the pairs and runs."""
-    events, total = table.events.sum(axis=1), np.zeros(4)
-    for groups in map(list, {comparison.groups for comparison in family.needed}):
-        n_events = events[groups].sum()
-        n_cells = len(groups) * min(n_events, len(table.times))
-        n_local = n_events * is_local
-        total += sample.sizes[groups].sum(), n_cells, n_local, len(groups) * n_local
-    return Work(*total)
+def _warn(verdicts: Collection[Verdict]) -> None:
+    """Warn once of each kind of trouble, for the comparison in which it is worst."""
+    if omitted := [x for verdict in verdicts for x in verdict.omitted]:
+        max(omitted, key=lambda x: x.share).warn("In one comparison, ")
+    if doubtful := [verdict for verdict in verdicts if verdict.doubt]:
+        warn(f"In one comparison, {min(doubtful, key=lambda x: x.p_value).doubt}")
 
 
-def _warn_if_overstated(outcomes: dict[Any, Verdict], alpha: float, method: Method) -> None:
-    if doubtful := [x for x, own in outcomes.items() if own.is_overstated and own.p_value <= alpha]:
-        warn(
-            f"In {listed(doubtful)} the second group expects so few events that the normal "
-            "approximation makes the unadjusted p-value too small. "
-            + method.advice("Check with test='combined', or merge groups.")
-        )
+def _of_nulls(verdicts: Collection[Verdict], test: str, n_resamples: int) -> Findings:
+    """Describe the nulls, which each comparison chose for itself."""
+    used = [
+        x for x in ("permutation", "conditional", "asymptotic") if x in {v.null for v in verdicts}
+    ]
+    is_simulated = any(verdict.is_simulated for verdict in verdicts)
+    is_exact = used == ["permutation"] and not is_simulated
+    return {
+        "method": next((null for null in used if null != "asymptotic"), test),
+        "test": test,
+        "null_distribution": " and ".join(used) or "asymptotic",
+        "exact": is_exact if "permutation" in used else None,
+        "n_resamples": n_resamples if is_simulated else None,
+    }
 
 
 def _estimates(
@@ -70,9 +73,8 @@ def _estimates(
     for row, outcome, p in zip(effects, outcomes.values(), adjusted, strict=True):
         if np.isnan(p) and not row["note"]:
             row["note"] = "This test has no time to compare."
-        if outcome.is_overstated:
-            few = "So few events are expected in the second group that the unadjusted p-value is "
-            row["note"] = f"{row['note']} {few}too small.".strip()
+        rough = ["So few events are expected that the p-value is rough."] * bool(outcome.doubt)
+        row["note"] = " ".join([row["note"], *outcome.notes, *rough]).strip()
     sides = [label_index(side) for side in zip(*outcomes, strict=True)]
     table = pd.DataFrame(effects, pd.MultiIndex.from_arrays(sides, names=["greater", "lesser"]))
     table.insert(0, "p_unadjusted", [outcome.p_value for outcome in outcomes.values()])
@@ -114,7 +116,8 @@ def pairwise_order_test(
     ----------
     {event_durations, groups, event_observed, order, weights, entry}
     {method}
-        The size of the data set is here the sum over all the comparisons.
+        Each comparison chooses on its own rows, but all share the time that "auto" allows.
+        With ``test="logrank"`` there is also ``"conditional"``, as in `logrank_trend_test`.
     {window}
         It applies to the tests and hazard ratios, and not to the differences at `at`.
     {strata}
@@ -171,7 +174,8 @@ def pairwise_order_test(
 
     Class 3 has a higher hazard than classes 1 and 2. No other pair differs significantly.
     """
-    settings = read_settings(method, (), n_resamples, rng, n_jobs, show_progress)
+    own_methods = ("conditional",) if test == "logrank" else ()
+    settings = read_settings(method, own_methods, n_resamples, rng, n_jobs, show_progress)
     read_choice("test", test, tuple(TESTS))
     alpha = read_fraction("alpha", alpha)
     if at is not None and not 0 < (at := read_number("at", at)) < math.inf:
@@ -196,23 +200,24 @@ def pairwise_order_test(
         adjust=_read_adjust(adjust, order),
         pairs=read_pairs(pairs, reference, sample),
         reference=None if reference is None else labels.index(reference),
+        alpha=alpha,
     )
-    table = risk_table(sample)
-    logrank_times(table, limits)  # refuses data in which no pair can be compared
-    work = _total_work(family, sample, table, is_local=test != "logrank")
-    chosen = choose_method(method, sample, table, limits, work)
-    outcomes = family.verdicts(chosen.permutes, settings.resampler)
+    whole = _OrderedLogrank(sample, limits)
+    informative_times(risk_table(sample), limits)  # refuses data in which no pair can be compared
+    choose_null(whole, method)  # a refusal of the method is of the whole call
+    outcomes = family.verdicts(settings)
+    _warn(outcomes.values())
     adjusted, at_floor = family.p_values(outcomes)
     by_pair = {
         (labels[pair[0]], labels[pair[1]]): outcomes[comparison]
         for pair, comparison in zip(family.pairs, family.of_pairs, strict=True)
     }
-    if omitted := [x for outcome in outcomes.values() for x in outcome.omitted]:
-        max(omitted, key=lambda x: x.share).warn("In one comparison, ")
-    if test == "logrank":
-        _warn_if_overstated(by_pair, alpha, chosen)
-    else:
-        chosen.warn_if_sparse(np.nan_to_num(adjusted, nan=1.0).min())
+    notes = reversal_notes(whole)
+    if (adjusted[at_floor] > alpha).any():
+        notes.append(
+            "Some pairs are not separated only because there are too few resamples to reach "
+            f"{alpha:g}. Raise n_resamples."
+        )
 
     quantity, symbol = compared(sample, "hazard" if test == "logrank" else "survival")
     effects = PairEffects(sample, limits, at, alpha)
@@ -220,31 +225,18 @@ def pairwise_order_test(
         "order": order,
         "alternative": f"{quantity}: first group {symbol[0]} second",
         "event_of_interest": sample.event_of_interest,
-        "method": test,
         "adjust": family.adjust,
         "reference": reference,
         "n_strata": sample.n_strata,
         "window": None if window is None else limits,
         "at": at,
         "alpha": alpha,
-        "null_distribution": "asymptotic",
         "estimates": _estimates(list(map(effects.row, family.pairs)), by_pair, adjusted),
+        "_notes": notes,
         "_is_by_pair": True,
         "_at_floor": at_floor,
         "_unadjusted_at_floor": [outcome.is_at_floor for outcome in by_pair.values()],
     }
-    is_resampled = test != "logrank" or (family.adjust == "closed" and len(labels) > 2)
-    if chosen.permutes:
-        exact = all(outcome.is_exact for outcome in outcomes.values())
-        findings |= {
-            "method": "permutation",
-            "test": test,
-            "null_distribution": "permutation",
-            "exact": exact,
-        }
-        is_resampled = not exact
-    findings["n_resamples"] = settings.resampler.n_resamples if is_resampled else None
-    if not (adjusted <= 0.05).any():
-        findings["_notes"] = reversal_notes(_OrderedLogrank(sample, limits))
+    findings |= _of_nulls(outcomes.values(), test, settings.resampler.n_resamples)
     statistics = np.array([outcome.statistic for outcome in by_pair.values()])
     return new_result(_HEADING, adjusted, statistics, findings, list(by_pair))

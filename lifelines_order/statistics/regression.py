@@ -229,6 +229,6 @@ def regression_order_test(
             f"{reference!r} has no coefficient, so it was taken for the reference level. The model "
             "does not record that level's name; check that this is it."
         )
-    if not is_violation and outcome.p_value > 0.05:
+    if not is_violation:
         findings["_notes"] += _reversal_notes(effects, order)
     return result_of(_HEADINGS[kind], outcome, findings)

@@ -216,6 +216,7 @@ class OrderTestResult(Findings):
         --------
         >>> from lifelines_order import logrank_trend_test
         >>> logrank_trend_test([2, 5, 1, 3], list("aabb"), order=["a", "b"]).print_summary()
+        ... # doctest: +ELLIPSIS
         <lifelines_order.OrderTestResult: logrank_trend_test>
                     order = a >= b
               alternative = hazard trend: a <= b
@@ -228,5 +229,6 @@ class OrderTestResult(Findings):
         ---
                            test_statistic     p -log2(p)
         logrank_trend_test           0.78  0.33     1.58
+        ...
         """
         report(self, decimals, kwargs).show(style)

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from .._core.arrays import Floats
-from .._core.hazard.logrank import observed_and_expected, time_weights, trend_variance, trend_z
+from .._core.hazard.logrank import WEIGHTINGS, trend_variance, trend_z
 from .._core.isotonic.poset import Poset
 from .._core.runtime.resampler import Resampler
 from .._docstrings import shared_docs
@@ -20,19 +20,14 @@ from .._input.groups import in_label_sequence
 from .._input.options import ALL_TIMES, read_choice, read_number, read_window
 from .._input.sample import Sample, read_sample
 from .._labels import listed
-from .._tables.hazard_times import informative_times
 from .._tables.risk_table import RiskTable
-from .._tables.scores import score_covariance
 from ..order import Order, _as_order
-from ._method import overstates
 from ._nulls import NORMAL, Findings, Heading, Limit, Outcome
 from ._path import read_settings, run
-from ._statistic import Statistic, compared
+from ._statistic import LogrankStatistic, compared
 from .result import OrderTestResult
 
 __all__ = ["logrank_trend_test"]
-
-_WEIGHTINGS = (None, "wilcoxon", "tarone-ware", "peto", "fleming-harrington")
 
 
 def _rises(scores: Floats, poset: Poset) -> Floats:
@@ -75,8 +70,8 @@ def _read_exponents(weightings: str | None, p: Any, q: Any) -> tuple[float, floa
 
 
 @dataclass(frozen=True)
-class _Trend(Statistic):
-    scores: Floats | None = None  # by default the places in a chain
+class _Trend(LogrankStatistic):
+    group_scores: Floats | None = None  # by default the places in a chain
     weightings: str | None = None
     exponents: tuple[float, float] | None = None
 
@@ -87,11 +82,13 @@ class _Trend(Statistic):
 
     @cached_property
     def _values(self) -> Floats:
-        if self.scores is None and not self.poset.is_chain:
+        if self.group_scores is not None:
+            return self.group_scores
+        if not self.poset.is_chain:
             raise NotApplicableError(
                 "The order is not a chain, so the trend test needs scores: one number per group."
             )
-        return 1.0 * self.poset.above.sum(axis=0) if self.scores is None else self.scores
+        return np.asarray(self.poset.above.sum(axis=0), np.float64)
 
     @cached_property
     def _rising(self) -> Floats:
@@ -99,56 +96,47 @@ class _Trend(Statistic):
         sign = np.sign(_rises(self._values, self.poset).sum())
         return np.asarray(sign * (self._values - self._values.mean()))
 
-    def _weights(self, tables: RiskTable) -> Floats:
-        own = time_weights(
-            tables.at_risk, tables.events, tables.strata, self.weightings, *self.exponents or (0, 0)
-        )
-        return own * tables.within(self.window)
+    def time_weights(self, tables: RiskTable) -> Floats:
+        inside = super().time_weights(tables)
+        if self.weightings is None:
+            return inside
+        pooled = tables.at_risk.sum(axis=-2), tables.events.sum(axis=-2)
+        return inside * WEIGHTINGS[self.weightings](*pooled, tables.strata, *self.exponents or ())
 
     @cached_property
-    def _variance(self) -> float:
-        covariance = score_covariance(self.table, self._weights(self.table))
-        return float(trend_variance(covariance, self._rising))
+    def _deviation(self) -> float:
+        return math.sqrt(trend_variance(self.scores.covariance, self._rising))
 
-    @cached_property
-    def observed(self) -> float:
-        table, scores = self.table, self._rising
-        table.refuse_no_events()
+    def check(self) -> None:
+        self.table.refuse_no_events()
         if self.window != ALL_TIMES:
-            informative_times(table, self.window)
-        if self._variance == 0:
+            super().check()
+        if self._deviation == 0:
             raise NotApplicableError(
                 "No event time has a survivor and groups of different scores at risk, so there is "
                 "nothing to compare. Check the times, and that strata do not follow the groups."
             )
-        observed, expected = observed_and_expected(
-            table.at_risk, table.events, self._weights(table)
-        )
-        return float(scores @ (observed - expected) / math.sqrt(self._variance))
+
+    def of_events(self, observed: Floats) -> Floats:
+        return np.asarray((observed - self.scores.expected) @ self._rising / self._deviation)
 
     def of(self, tables: RiskTable) -> Floats:
-        return trend_z(tables.at_risk, tables.events, self._weights(tables), self._rising)
+        return trend_z(tables.at_risk, tables.events, self.time_weights(tables), self._rising)
 
     def large_sample_null(self, resampler: Resampler) -> Limit:
-        weights = self._weights(self.table)
-        if overstates(self.observed, self._variance, self.table, weights, self._rising):
-            return NORMAL._replace(
-                doubt="So few events are expected in the last groups of the order that the normal "
-                "approximation makes this p-value too small."
-            )
         return NORMAL
 
     def findings(self, outcome: Outcome) -> Findings:
-        order, table = self.sample.order, self.table
+        order = self.sample.order
         is_windowed = self.window != ALL_TIMES
         return {
             "order": order,
             "alternative": f"{compared(self.sample, 'hazard')[0]} trend: {order._describe('<=')}",
             "method": self.weightings or "logrank",
-            "weightings": self.weightings if outcome.method else None,
+            "weightings": self.weightings,
             "exponents": self.exponents,
             "scores": self._values.tolist(),
-            "window": table.take(table.within(self.window)).extent if is_windowed else None,
+            "window": self.used.extent if is_windowed else None,
         }
 
 
@@ -183,6 +171,8 @@ def logrank_trend_test(
     ----------
     {event_durations, groups, event_observed, order, weights, entry}
     {method}
+        ``"conditional"`` keeps the risk sets and redraws the groups that the events fall in. It
+        suits rare events, and takes late entry.
     scores : sequence or dict, optional
         One number per group, such as its dose. They may rise or fall along the order, which alone
         sets the test's direction. A chain gets 0, 1, 2, ... by default; other orders need them.
@@ -206,7 +196,7 @@ def logrank_trend_test(
     -----
     The statistic is z = s'(O - E) / sqrt(s'Vs), with s the scores, and O - E and V the log-rank
     differences and their covariance. Its normal p-value can be far too small when the last group is
-    rare; the default then permutes, or warns if it cannot.
+    rare; the default then resamples, or warns if it cannot.
 
     References
     ----------
@@ -224,8 +214,8 @@ def logrank_trend_test(
 
     That is the most extreme of the 20 ways to divide six mice, so the p-value is exactly 1 / 20.
     """
-    settings = read_settings(method, (), n_resamples, rng, n_jobs, show_progress)
-    read_choice("weightings", weightings, _WEIGHTINGS)
+    settings = read_settings(method, ("conditional",), n_resamples, rng, n_jobs, show_progress)
+    read_choice("weightings", weightings, (None, *WEIGHTINGS))
     exponents = _read_exponents(weightings, p, q)
     sample = read_sample(
         event_durations,

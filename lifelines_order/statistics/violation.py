@@ -109,6 +109,8 @@ def order_violation_test(
     ----------
     {event_durations, groups, event_observed, order, weights, entry}
     {method}
+        The large-sample null also goes by its name: ``"multiplier"``, or for hazards
+        ``"conditional"``.
     kind : {"stochastic", "hazard"}, default "stochastic"
         Whether to check the order of the survival curves or that of the hazards. Only the first
         takes `follow_up` and `event_of_interest`.
@@ -152,7 +154,8 @@ def order_violation_test(
 
     The curve of class 0 dips below that of class 2, but by no more than chance would explain.
     """
-    settings = read_settings(method, (), n_resamples, rng, n_jobs, show_progress)
+    limit = "conditional" if kind == "hazard" else "multiplier"
+    settings = read_settings(method, (limit,), n_resamples, rng, n_jobs, show_progress)
     read_choice("kind", kind, ("stochastic", "hazard"))
     read_choice("follow_up", follow_up, FOLLOW_UPS)
     if kind == "stochastic" and bins is not None:

@@ -102,7 +102,8 @@ def test_one_cause_is_the_survival_fit(method, ci_method):
 def test_one_cause_is_the_survival_test(test, options):
     data, options = exponential(40, [1, 1.5, 2], late=0.3), {"order": [0, 1, 2], **options}
     found = data.test(test, event_of_interest=1, **options)
-    pd.testing.assert_frame_equal(found.summary, data.test(test, **options).summary)
+    expected = data.test(test, method="asymptotic", **options)
+    pd.testing.assert_frame_equal(found.summary, expected.summary)
     assert "event_of_interest = 1" in str(found)
     assert found.alternative.startswith("incidence")
 

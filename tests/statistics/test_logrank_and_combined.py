@@ -56,6 +56,7 @@ def test_two_large_groups_give_half_of_lifelines_p_value():
     assert result.p_value == pytest.approx(expected, abs=3.5 * result.p_value_se)
 
 
+@pytest.mark.filterwarnings("ignore:.*p-value is rough")
 def test_a_group_of_one_has_about_its_exact_p_value():
     # Among 200 uncensored subjects, it dies 10th or sooner with chance 0.05.
     result = lo.logrank_order_test(
@@ -82,7 +83,7 @@ def test_strata_and_windows_add_up():
 @pytest.mark.parametrize("size", [40, 300])
 def test_components_are_the_tests_themselves(size, window):
     data = exponential([size, 6, size], [1, 1, 1.2], censoring=[0.3, 3, 0.3], late=0.3)
-    options = {"order": [0, 1, 2], "window": window}
+    options = {"order": [0, 1, 2], "window": window, "method": "asymptotic"}
     result = data.test(lo.combined_order_test, **options)
     logrank, stochastic = result.components.values()
     alone = data.test(lo.stochastic_order_test, follow_up="full", **options)

@@ -173,7 +173,7 @@ def test_twenty_groups():
 
 def test_a_rare_lesser_group_warns_where_the_normal_p_value_decides():
     data = two_blocks([(0.5, "III", 1)])
-    with pytest.warns(StatisticalWarning, match="too small. Pass method"):
+    with pytest.warns(StatisticalWarning, match="rough. Pass method"):
         pairwise(data, ["I", "II", "III"], adjust="holm", method="asymptotic")
     assert pairwise(data, ["I", "II", "III"]).estimates.loc[("II", "III"), "p"] > 0.005
 
@@ -202,8 +202,8 @@ def test_an_unadjusted_p_value_that_a_lone_subject_inflates_is_marked():
     T, groups = np.append(np.arange(1.0, 41), 4.5), [0] * 40 + [1]
     exact = lo.pairwise_order_test(T, groups, order=[0, 1]).estimates.iloc[0]
     assert (exact["p_unadjusted"], exact["note"]) == (pytest.approx(5 / 41), "")
-    with pytest.warns(StatisticalWarning, match="too small"):
+    with pytest.warns(StatisticalWarning, match="rough"):
         row = lo.pairwise_order_test(T, groups, order=[0, 1], method="asymptotic").estimates.iloc[0]
     assert row["p"] == pytest.approx(5 / 41, abs=0.015)
     assert row["p_unadjusted"] < 0.05
-    assert "too small" in row["note"]
+    assert "rough" in row["note"]

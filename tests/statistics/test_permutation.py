@@ -1,23 +1,36 @@
 """The permutation null, against counts over every arrangement and draws worked by hand."""
 
+from collections import Counter
 from functools import partial
 from itertools import permutations, product
 
 import numpy as np
 import pytest
-from lifelines.exceptions import StatisticalWarning
 from scipy.stats import chisquare
 
 import lifelines_order as lo
 from lifelines_order._core.hazard.logrank import observed_and_expected
 from lifelines_order._core.likelihood_ratio.resample_null import _Multinomial
 from lifelines_order._core.permutation.tables import split_ties
+from lifelines_order._core.stochastic.local_likelihood import local_statistics
+from lifelines_order._core.stochastic.resampled import resampled_statistics
 from lifelines_order._input.options import read_resampler
 from lifelines_order._input.sample import read_sample
 from lifelines_order._tables.permuted import permutation_null
 from lifelines_order._tables.risk_table import risk_table
 
-from ..cases import STAGES, Data, competing, exponential, larynx, mice, repeated
+from ..cases import (
+    KINDS,
+    ORDERS,
+    STAGES,
+    Data,
+    competing,
+    exponential,
+    larynx,
+    mice,
+    repeated,
+    small,
+)
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*are left out")
 
@@ -130,6 +143,7 @@ def test_pairs_and_runs_are_permuted_on_their_own_rows(test):
         )
 
 
+@pytest.mark.filterwarnings("ignore:.*p-value is rough")
 def test_every_row_of_the_comparison_is_exact():
     pair = Data(*(x[TIED.groups != 1] for x in TIED[:3]))
     compare = partial(lo.compare_orders, order=[0, 2])
@@ -227,6 +241,64 @@ def test_an_event_draws_its_follow_up_from_its_own_group():
     np.testing.assert_allclose(draws.draws.mean(axis=0), expected, atol=0.015)
 
 
+def kaplan_meier_masses(times, is_event, is_at_risk, beyond):
+    """Return a product-limit distribution as {time: mass}. What it never loses goes `beyond`."""
+    masses, left = {}, 1.0
+    for time in np.unique(times[is_event]):
+        masses[time] = left * (is_event & (times == time)).sum() / is_at_risk(time).sum()
+        left -= masses[time]
+    return masses | {beyond: masses.get(beyond, 0) + left}
+
+
+def imputed_subjects(T, groups, E):
+    """Yield each subject's {(lifetime, follow-up): chance}, as docs/methods.md defines it."""
+    lifetimes = kaplan_meier_masses(T, E, lambda t: t <= T, np.inf)
+    for time, group, has_event in zip(T, groups, E, strict=True):
+        if has_event:
+            t, e = T[groups == group], E[groups == group]
+            ends = kaplan_meier_masses(t, ~e, lambda x, t=t, e=e: (t > x) | (t == x) & ~e, T.max())
+            chances = {(time, end): mass for end, mass in ends.items() if end >= time}
+        else:
+            chances = {(life, time): mass for life, mass in lifetimes.items() if life > time}
+        yield {key: mass / sum(chances.values()) for key, mass in chances.items() if mass > 1e-12}
+
+
+def imputed_tables(T, groups, E):
+    """Return the chance of each (at risk, events) table of one stratum, by enumeration."""
+    chances, times = Counter(), np.unique(T[E])
+    members = np.array([groups == 0, groups == 1]) * 1
+    for drawn in product(*(x.items() for x in imputed_subjects(T, groups, E))):
+        lifetimes, ends = np.array([key for key, _ in drawn]).T
+        arranged = list(permutations(lifetimes))
+        for life in np.array(arranged):
+            at_risk = np.minimum(life, ends)[:, None] >= times
+            table = members @ at_risk, members @ (at_risk & (life[:, None] == times))
+            chances[np.array(table).tobytes()] += np.prod([x for _, x in drawn]) / len(arranged)
+    return chances
+
+
+@pytest.mark.parametrize(
+    "second",
+    [
+        ([1, 1, 2, 3, 4], [0, 1, 0, 1, 0], [1, 1, 0, 0, 1]),
+        ([2, 2, 2, 3, 5], [0, 0, 1, 0, 1], [1, 0, 1, 1, 0]),
+    ],
+)
+def test_imputation_has_the_chances_of_an_enumeration_in_each_stratum(second):
+    strata = [([1, 2, 2, 3, 3], [0, 0, 1, 1, 0], [1, 0, 1, 1, 0]), second]
+    T, groups, E = np.hstack(strata)
+    sample = read_sample(T, groups, E, lo.Order.chain([0, 1]), strata=np.repeat([0, 1], 5))
+    resampler = read_resampler(30_000, 0, 1, False)
+    tables = permutation_null(sample, lambda x: np.stack([x.at_risk, x.events], 1), resampler).draws
+    for stratum, (T, groups, E) in enumerate(strata):
+        chances = imputed_tables(np.array(T), np.array(groups), np.array(E) == 1)
+        own = tables[..., risk_table(sample).strata == stratum].astype(np.int64)
+        found = Counter(table.tobytes() for table in own)
+        assert set(found) <= set(chances)
+        expected = 30_000 * np.array(list(chances.values()))
+        assert chisquare([found[key] for key in chances], expected).pvalue > 0.001
+
+
 def test_on_large_untied_data_the_two_hazard_nulls_agree():
     # Unsplit, the ties that imputation makes would lower the permutation null by a fifth.
     data = exponential(100, [1, 1, 1], censoring=1.0)
@@ -235,6 +307,30 @@ def test_on_large_untied_data_the_two_hazard_nulls_agree():
         for method in ("permutation", "conditional")
     )
     assert permuted.critical_value(0.5) == pytest.approx(conditional.critical_value(0.5), rel=0.05)
+
+
+def test_the_likelihood_ratio_null_has_no_more_ties_than_the_data():
+    # Censored alike, the groups' labels can be permuted as they are, which makes no ties.
+    data, rng = exponential(25, [1, 1], censoring=2.0), np.random.default_rng(0)
+    test = partial(lo.likelihood_ratio_order_test, order=[0, 1])
+    relabelled = [
+        data._replace(groups=rng.permutation(data.groups)).test(test, n_resamples=1).test_statistic
+        for _ in range(1500)
+    ]
+    assert data.test(test)._null_draws.mean() == pytest.approx(np.mean(relabelled), rel=0.06)
+
+
+def test_the_binomial_shortcut_gives_the_local_statistics_of_the_solver():
+    for kind, order in product(KINDS[:3] + KINDS[4:], ("chain", "diamond")):
+        table = risk_table(read_sample(*small(kind, 1)[:3], ORDERS[order]))
+        counts, poset = (table.at_risk, table.events), ORDERS[order]._poset
+        is_used = (table.at_risk > table.events).any(axis=0)
+        for contrast in ("order", "equality", "violation"):
+            local = local_statistics(*counts, poset, contrast, 1) * is_used
+            batch = (x[None] for x in (*counts, is_used))
+            found = resampled_statistics(*batch, poset, contrast, integrate=True)
+            expected = [local.max(), local @ table.events.sum(axis=0)]
+            np.testing.assert_allclose(found[0], expected, atol=1e-9)
 
 
 @pytest.mark.parametrize("n_subjects", [2, 9])
@@ -278,30 +374,6 @@ def test_counts_threads_and_row_order_change_nothing(test):
     np.testing.assert_allclose(*found, atol=1e-9)
 
 
-@pytest.mark.parametrize(
-    ("sizes", "test", "options", "permutes"),
-    [
-        ((19, 19), lo.logrank_order_test, {}, True),
-        ((25, 25), lo.logrank_order_test, {}, False),
-        ((25, 25), lo.logrank_order_test, {"window": (None, 30)}, True),
-        ((1990, 10), lo.hazard_order_test, {}, True),
-        ((1991, 10), lo.hazard_order_test, {}, False),
-        ((290, 10), lo.stochastic_order_test, {}, True),
-        ((291, 10), lo.stochastic_order_test, {}, False),
-        ((10,) * 10, lo.combined_order_test, {}, True),
-        ((11,) * 10, lo.combined_order_test, {}, False),
-        ((200, 200, 10), lo.pairwise_order_test, {}, True),
-        ((400, 400, 10), lo.pairwise_order_test, {}, False),
-    ],
-)
-def test_when_auto_permutes(sizes, test, options, permutes):
-    # Every group's times are spread evenly, so each expects about as many events as it has.
-    T = np.concatenate([(np.arange(n) + 0.5) * 50 / n for n in sizes])
-    groups = np.repeat(range(len(sizes)), sizes)
-    result = test(T, groups, order=range(len(sizes)), n_resamples=9, **options)
-    assert (result.method == "permutation") == permutes
-
-
 def test_what_cannot_be_permuted_is_refused_at_once():
     large = exponential(8, [1, 1])._replace(weights=np.full(16, 10**8))
     for data, options, message in [
@@ -315,19 +387,6 @@ def test_what_cannot_be_permuted_is_refused_at_once():
             assert data.test(test, order=[0, 1], n_resamples=9, **options).exact is None
     with pytest.raises(ValueError, match="limit is 100,000"):
         large.test(lo.compare_orders, order=[0, 1], method="permutation")
-
-
-@pytest.mark.parametrize("test", [*ORDER_TESTS, lo.pairwise_order_test])
-def test_a_rare_group_in_large_data_warns_and_names_the_option(test):
-    with pytest.warns(StatisticalWarning, match="Pass method='permutation'"):
-        test(np.arange(2500, 0, -1), np.repeat([0, 1], [2499, 1]), order=[0, 1], n_resamples=99)
-
-
-@pytest.mark.parametrize("test", [lo.logrank_trend_test, lo.pairwise_order_test])
-def test_a_rare_group_with_late_entry_warns_too(test):
-    T = np.arange(41.0, 0, -1)
-    with pytest.warns(StatisticalWarning, match="too small.*does not support late entry"):
-        test(T, np.repeat([0, 1], [40, 1]), entry=(T > 30) * 5, order=[0, 1])
 
 
 @pytest.mark.parametrize(

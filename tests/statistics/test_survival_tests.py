@@ -1,16 +1,15 @@
 """Windows, strata, resampling and warnings of the k-sample tests."""
 
 import _thread
+import itertools
 import threading
 
 import numpy as np
 import pytest
 from lifelines.exceptions import StatisticalWarning
 from lifelines.statistics import multivariate_logrank_test
-from scipy import stats
 
 import lifelines_order as lo
-from lifelines_order._core.hazard.logrank import third_cumulant
 from lifelines_order._core.runtime.resampler import Resampler
 
 from .. import oracles
@@ -195,11 +194,11 @@ def test_resampling_depends_on_the_seed_alone(test, capsys):
 
 
 def test_an_interrupt_cancels_the_remaining_chunks():
-    started = []
+    started, numbers = [], itertools.count(1)
 
     def draw(generator, size):
         started.append(size)
-        if len(started) == 3:
+        if next(numbers) == 3:
             _thread.interrupt_main()
         threading.Event().wait(0.01)
         return np.zeros(size)
@@ -260,17 +259,7 @@ def test_censored_ratio_statistic_is_the_fitters_likelihood_gain():
 def test_the_trend_test_warns_where_its_normal_p_value_is_too_small():
     # The lone subject is third of 41, so the exact p-value is 0.073.
     T, groups = np.append(np.arange(1.0, 41), 2.5), [0] * 40 + [1]
-    with pytest.warns(StatisticalWarning, match="too small. Pass method='permutation'"):
+    with pytest.warns(StatisticalWarning, match="rough. Pass method='permutation'"):
         assert lo.logrank_trend_test(T, groups, order=[0, 1], method="asymptotic").p_value < 0.001
     assert lo.logrank_trend_test(T, groups, order=[1, 0], method="asymptotic").p_value > 0.5
     assert lo.logrank_trend_test(T, groups, order=[0, 1]).p_value == pytest.approx(3 / 41)
-
-
-def test_the_third_cumulant_is_the_hypergeometrics():
-    at_risk, events = np.array([[30.0, 9], [4, 3]]), np.array([[4.0, 1], [1, 1]])
-    laws = stats.hypergeom(34, 4, 5), stats.hypergeom(12, 3, 2)
-    expected = sum(
-        w**3 * law.stats("s") * law.std() ** 3 for w, law in zip((2, 6), laws, strict=True)
-    )
-    found = third_cumulant(at_risk, events, np.array([1.0, 3]), np.array([-1.0, 1]))
-    assert found == pytest.approx(expected)

@@ -8,6 +8,8 @@ import lifelines_order as lo
 
 from ..cases import NODES, STAGES, Data, exponential, larynx, oropharynx, two_blocks
 
+pytestmark = pytest.mark.filterwarnings("ignore:.*p-value is rough")
+
 THREE = ["I", "II", "III"]
 WITH_ONE = two_blocks([(2.5, "III", 0)])
 QUICK = {"n_resamples": 99}

@@ -3,6 +3,7 @@
 The statistics also take the tables of many resamples, along a first axis.
 """
 
+from collections.abc import Callable
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -16,21 +17,24 @@ from ..isotonic.poset import Poset
 from ..runtime.resampler import Resampler
 
 
-def time_weights(
-    at_risk: Floats, events: Floats, strata: Ints, weightings: str | None, p: float, q: float
-) -> Floats:
-    """Return lifelines' weight for each time; survival restarts in each stratum."""
-    if weightings is None:
-        return np.ones(len(strata))
-    n, d = at_risk.sum(axis=-2), events.sum(axis=-2)
-    if weightings in ("wilcoxon", "tarone-ware"):
-        return n if weightings == "wilcoxon" else np.sqrt(n)
-    hazard = d / (n + 1) if weightings == "peto" else divide(d, n)
-    parts = [product_limit(x) for x in np.split(hazard, np.flatnonzero(np.diff(strata)) + 1, -1)]
-    if weightings == "peto":
-        return np.concatenate(parts, axis=-1)
-    before = np.concatenate([with_start(part, 1.0)[..., :-1] for part in parts], axis=-1)
+def _restarting(hazard: Floats, strata: Ints, is_before: bool) -> Floats:
+    """Return the survival just before or just after each time, afresh in each stratum."""
+    parts = map(product_limit, np.split(hazard, np.flatnonzero(np.diff(strata)) + 1, -1))
+    return np.concatenate([with_start(x, 1.0)[..., :-1] if is_before else x for x in parts], -1)
+
+
+def _fleming_harrington(n: Floats, d: Floats, strata: Ints, p: float, q: float) -> Floats:
+    before = _restarting(divide(d, n), strata, is_before=True)
     return before**p * (1 - before) ** q
+
+
+# lifelines' weight for each time, from the pooled numbers at risk and of events.
+WEIGHTINGS: dict[str, Callable[..., Floats]] = {
+    "wilcoxon": lambda n, d, strata: n,
+    "tarone-ware": lambda n, d, strata: np.sqrt(n),
+    "peto": lambda n, d, strata: _restarting(d / (n + 1), strata, is_before=False),
+    "fleming-harrington": _fleming_harrington,
+}
 
 
 def _weighted_sums(counts: Floats, weights: Floats) -> Floats:
@@ -79,13 +83,12 @@ def trend_z(at_risk: Floats, events: Floats, weights: np.ndarray, scores: Floats
     return divide((weights * (scored - d * mean)).sum(axis=-1), np.sqrt(variance))
 
 
-def third_cumulant(at_risk: Floats, events: Floats, weights: Floats, scores: Floats) -> float:
-    """Return the null third cumulant of the scored sum of observed minus expected events."""
-    n, d = at_risk.sum(axis=0), events.sum(axis=0)
-    mean, second, third = np.array([scores, scores**2, scores**3]) @ at_risk / n
-    central = third - mean * (3 * second - 2 * mean * mean)
-    draws = d * divide((n - d) * (n - 2 * d), (n - 1) * (n - 2))
-    return float((weights * weights * weights * draws) @ central)
+def chi_squared(differences: Floats, covariance: Floats) -> tuple[Floats, Ints]:
+    """Return the quadratic form of O - E, and its degrees of freedom."""
+    variances, axes = np.linalg.eigh(covariance)
+    variances *= variances > 1e-12 * np.maximum(variances[..., -1:], 1e-3)
+    components = np.einsum("...g,...ga->...a", differences, axes)
+    return divide(components**2, variances).sum(axis=-1), np.count_nonzero(variances, axis=-1)
 
 
 def logrank_chi_squared(
@@ -93,10 +96,7 @@ def logrank_chi_squared(
 ) -> tuple[Floats, Ints]:
     """Return the k-sample log-rank statistic and its degrees of freedom."""
     observed, expected = observed_and_expected(at_risk, events, weights)
-    variances, axes = np.linalg.eigh(hypergeometric_covariance(at_risk, events, weights))
-    variances *= variances > 1e-12 * np.maximum(variances[..., -1:], 1e-3)
-    components = np.einsum("...g,...ga->...a", observed - expected, axes)
-    return divide(components**2, variances).sum(axis=-1), np.count_nonzero(variances, axis=-1)
+    return chi_squared(observed - expected, hypergeometric_covariance(at_risk, events, weights))
 
 
 class LogrankScores(NamedTuple):
@@ -105,7 +105,15 @@ class LogrankScores(NamedTuple):
     observed: Floats
     expected: Floats
     covariance: Floats
-    shift: Floats  # the mean at which normal draws of O - E best imitate the deviance
+    sizes: Floats
+
+    @property
+    def shift(self) -> Floats:
+        """The mean at which normal draws of O - E best imitate the deviance. It sums to zero."""
+        observed, expected = self.observed, self.expected
+        scale = np.sqrt(divide(expected, np.maximum(observed, expected)))
+        shift = np.maximum(signed_root_bias(observed, self.sizes), 0.0) * scale
+        return np.asarray(shift - expected * shift.sum() / expected.sum())
 
 
 def signed_root_bias(n_events: Floats, sizes: Floats) -> Floats:
@@ -115,13 +123,6 @@ def signed_root_bias(n_events: Floats, sizes: Floats) -> Floats:
     censored. In a small group that inflates the deviance.
     """
     return np.asarray(np.minimum(n_events / sizes, 1.0) / 2 - 1 / 6)
-
-
-def small_group_shift(observed: Floats, expected: Floats, sizes: Floats) -> Floats:
-    """Return `signed_root_bias` on the scale of O - E, centred so that the scores sum to zero."""
-    scale = np.sqrt(divide(expected, np.maximum(observed, expected)))
-    shift = np.maximum(signed_root_bias(observed, sizes), 0.0) * scale
-    return np.asarray(shift - expected * shift.sum() / expected.sum())
 
 
 def ordered_ratios(observed: Floats, expected: Floats, poset: Poset) -> Floats:
