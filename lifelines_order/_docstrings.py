@@ -42,8 +42,8 @@ trim : (float, float), optional
     have had the event. The default for ``method="brownian"`` is (0.1, 0.9).
 follow_up : {"auto", "common", "full"}, default "auto"
     ``"common"`` ends the comparison when the first group has no survivor at risk. ``"full"``
-    goes on with the groups that remain. ``"auto"`` is ``"common"`` if that keeps 95% of the
-    events that ``"full"`` would use.
+    goes on with the groups that remain. ``"auto"`` is ``"common"`` if that keeps 95% of each
+    group's events that ``"full"`` would use.
 event_of_interest : number or str, optional
     For competing risks: `event_observed` then holds causes, and the test compares this cause's
     cumulative incidence. List the group with the lowest incidence first.

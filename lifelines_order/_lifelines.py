@@ -48,11 +48,9 @@ def primary_parameter(model: Any) -> str:
     return str(getattr(model, "_primary_parameter_name", "beta_"))
 
 
-def dummy_shares(model: Any, keys: list[Any]) -> Floats:
-    """Return the share of rows in which each column is 1. Without a mean, take it as a minority."""
-    if "_norm_mean" in vars(model):
-        return np.asarray(model._norm_mean[keys], np.float64)
-    return np.asarray(0.5 - np.sqrt(np.maximum(0.25 - np.asarray(model._norm_std[keys]) ** 2, 0.0)))
+def column_means(cox_model: Any) -> pd.Series | None:
+    """Return the design's means over the rows, which ignore weights. A spline model has none."""
+    return vars(cox_model).get("_norm_mean")
 
 
 def parametric_sandwich(model: Any, data: pd.DataFrame) -> tuple[Floats, pd.DataFrame, Floats]:

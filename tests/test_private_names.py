@@ -16,7 +16,7 @@ from lifelines_order._core.runtime import numba_private
 
 PACKAGE = Path(lo.__file__).parent
 COX = ["_norm_mean"]
-AFT = ["_primary_parameter_name", "_compute_sandwich_errors", "_norm_std"]
+AFT = ["_primary_parameter_name", "_compute_sandwich_errors"]
 
 
 def test_lifelines_still_has_what_we_call():

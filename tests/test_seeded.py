@@ -13,6 +13,8 @@ from .cases import KINDS, ORDERS, competing, exponential, small
 
 STORED = Path(__file__).parent / "stored" / "seeded.json"
 METHODS = ["permutation", "asymptotic"]
+# These rows of compare_orders take follow_up="auto", whose rule 0.3.0 had wrong.
+AUTO_FOLLOW_UP = ["stochastic order", "stochastic violation"]
 CHAIN, STRATA = ORDERS["chain"], np.arange(32) % 2
 
 
@@ -30,7 +32,7 @@ TESTS = {
     "logrank": lo.logrank_order_test,
     "hazard": lo.hazard_order_test,
     "bins": partial(lo.hazard_order_test, bins=3),
-    "stochastic": lo.stochastic_order_test,
+    "stochastic": partial(lo.stochastic_order_test, follow_up="common"),
     "integral": partial(lo.stochastic_order_test, statistic="integral", follow_up="full"),
     "trim": partial(lo.stochastic_order_test, trim=(0.1, 0.8)),
     "equality": partial(equality, follow_up="common"),
@@ -38,7 +40,6 @@ TESTS = {
     "hazard violation": partial(lo.order_violation_test, kind="hazard"),
     "combined": lo.combined_order_test,
     "pairs": lo.pairwise_order_test,
-    "stochastic pairs": partial(lo.pairwise_order_test, test="stochastic", pairs="adjacent"),
     "combined pairs": partial(lo.pairwise_order_test, test="combined", reference=0),
     "table": partial(first_and_rest, lo.compare_orders),
 }
@@ -60,7 +61,8 @@ def results(case, method):
     for name, test in TESTS.items():
         try:
             result = data.test(test, **{"order": CHAIN, **options}, method=method, n_resamples=299)
-            found[name] = np.append(result.test_statistic, result.p_value).tolist()
+            rows = result.summary[[row not in AUTO_FOLLOW_UP for row in result.name]]
+            found[name] = [*rows["test_statistic"], *rows["p"]]
         except (TypeError, ValueError):
             found[name] = None
     return found

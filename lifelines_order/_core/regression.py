@@ -59,6 +59,19 @@ def chi_bar_weights(covariance: Floats, poset: Poset, resampler: Resampler) -> F
     return shares
 
 
+def cautious_shares(covariance: Floats, n_events: float, majority: int) -> Floats:
+    """Return the groups' shares of the events that a Cox model's covariance allows.
+
+    A share p carries the information p (1 - p) per event, and so does 1 - p. So every group is
+    taken for a minority, but for the one whose being small could only raise the p-value.
+    """
+    precision = np.linalg.inv(covariance)
+    information = np.append(precision.sum(), precision.diagonal()) / n_events
+    shares = 0.5 - np.sqrt(np.maximum(0.25 - information, 0.0))
+    shares[majority] += max(1 - shares.sum(), 0.0)
+    return np.asarray(shares / shares.sum())
+
+
 def effective_events(covariance: Floats, sizes: Floats) -> Floats:
     """Return each group's information about its log hazard, which is about its events."""
     precision = np.linalg.inv(covariance)

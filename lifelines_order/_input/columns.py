@@ -197,13 +197,17 @@ def read_events(column: Column) -> Flags:
     )
     is_flag = (meanings == 0) | (meanings == 1)
     if not is_flag.all():
+        counts = (
+            "If they count the events of each row, give each count of events, and of censored "
+            "subjects, a row of its own, and pass the counts as weights. "
+        ) * all(value >= 0 and value % 1 == 0 for value in meanings.tolist())
         refuse_rows(
             column,
             ~is_flag[codes],
             "must be 1 or True for an event and 0 or False for a censored row",
             f"Its values are {listed(sorted(found, key=str))}. Recode it by comparing with the "
             "value that marks your event, as in df['status'] == 2 or df['status'] == 'dead'. "
-            "If these are competing causes, use IncidenceOrderFitter, or a test's "
+            f"{counts}If these are competing causes, use IncidenceOrderFitter, or a test's "
             "event_of_interest. If they are group labels, the arguments are swapped.",
         )
     return np.asarray(meanings == 1)[codes]

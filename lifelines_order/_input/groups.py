@@ -156,9 +156,15 @@ def match_groups(
     present = tuple(label for label in labels if label in meant.values())
     empty = [label for label in labels if label not in present]
     if absent := [label for label in empty if len(present) < 2 or not is_declared(column, label)]:
+        fix = "Leave it out of order."
+        if len(present) > 1 and all(isinstance(label, tuple) for label in labels):
+            fix = (
+                "To let the order pass through untested cells, make every factor categorical, as "
+                "in df[['stage', 'grade']].astype('category'), with all its levels."
+            )
         raise ValueError(
             f"order has {listed(absent)}, but {column.name} has no rows with that label, only "
-            f"{listed(used)}. Leave it out of order. {_SWAPPED}"
+            f"{listed(used)}. {fix} {_SWAPPED}"
         )
     if retyped:
         count = int(n_rows[[value in retyped for value in found]].sum())

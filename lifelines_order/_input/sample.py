@@ -16,6 +16,7 @@ from .columns import (
     Column,
     check_aligned,
     factorize,
+    just_below,
     merge_ties,
     read_column,
     read_events,
@@ -59,6 +60,10 @@ class Sample:
         names = ("durations", "observed", "groups", "weights", "entry", "strata", "competing")
         columns = {name: getattr(self, name) for name in names}
         return replace(self, **{name: x[rows] for name, x in columns.items() if x is not None})
+
+    def from_time(self, start: float) -> "Sample":
+        part = self.take(np.flatnonzero(self.durations >= just_below(start)))
+        return replace(part, competing=_if_any(part.competing, slice(None)))
 
     def among(self, groups: Ints) -> "Sample":
         """Return the rows of some groups, given by rising place."""

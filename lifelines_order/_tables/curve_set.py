@@ -9,7 +9,7 @@ import numpy as np
 
 from .._core import curves
 from .._core.arrays import Flags, Floats, Ints, divide
-from .._core.intervals.log_log import Limits, log_log_limits, restricted_limits
+from .._core.intervals.log_log import Limits, exact_at_ends, log_log_limits, restricted_limits
 from .._core.intervals.ordered import Estimates, ordered_limits
 from .._core.isotonic.poset import Poset
 from .._core.unrestricted import AllCauses, UnrestrictedCurves
@@ -153,17 +153,43 @@ class CurveSet:
             np.maximum(np.minimum.accumulate(upper, axis=1), self.survival),
         )
 
-    def areas(self, ends: Floats) -> tuple[Floats, Limits]:
+    def _subjects(self, times: Floats, uncensored: Floats) -> Floats:
+        """Return how many subjects each curve rests on, of those not censored before each time."""
+        so_far = curves.with_start(self.own.subjects, np.inf)[:, self.places(times)]
+        return np.minimum(so_far, uncensored)
+
+    def table_limits(self, times: Floats, uncensored: Floats) -> Limits:
+        """Return the limits for a table, which unlike the frames' never lack width."""
+        by_group = [self.limits_at(group, times) for group in range(len(self.survival))]
+        limits = Limits(*np.stack(by_group, axis=1))
+        subjects = np.where(times > self.origin, self._subjects(times, uncensored), np.inf)
+        return exact_at_ends(limits, subjects, self.alpha)
+
+    def areas(self, ends: Floats, uncensored: Floats) -> tuple[Floats, Limits]:
         """Return each restricted curve's area up to each end, and its limits.
 
-        The limits are those of the area's share of the time since `origin`, which like a survival
-        lies between 0 and 1.
+        Once a curve has reached 0 they stay as they are, unless it rests on a single subject.
+        """
+        areas, (lower, upper) = self._areas(ends, self._subjects(ends, uncensored))
+        for group, curve in enumerate(self.survival):
+            last = np.atleast_1d(self.first_time_at(curve, 0.0))
+            if (is_past := ends >= last).any():
+                subjects = self._subjects(last, uncensored[:, is_past].max(axis=1, keepdims=True))
+                if subjects[group] > 1:
+                    final = self._areas(last, subjects)[1]
+                    lower[group, is_past] = np.minimum(final.lower[group], areas[group, is_past])
+                    upper[group, is_past] = np.maximum(final.upper[group], areas[group, is_past])
+        return areas, Limits(lower, upper)
+
+    def _areas(self, ends: Floats, subjects: Floats) -> tuple[Floats, Limits]:
+        """The limits are those of the area's share of the time since `origin`, which like a
+        survival lies between 0 and 1.
         """
         own, spans = self.own, np.maximum(ends - self.origin, 0.0)
         areas = _by_end(partial(curves.area_under, self.survival, own.times), ends)
         if len(own.times) == 0:
-            return areas, Limits(areas, areas)
-        if self.ci_method == "ordered":
+            lower, upper = np.ones((2, *areas.shape))
+        elif self.ci_method == "ordered":
             lower, upper = self._ordered_area_limits(ends, spans)
         else:
             variance = _by_end(
@@ -177,6 +203,7 @@ class CurveSet:
             shares = self._shares(areas, spans)
             log_variance = divide(variance, (shares * spans) ** 2)
             lower, upper = log_log_limits(shares, log_variance, self.alpha, self.is_moved)
+        lower, upper = exact_at_ends(Limits(lower, upper), subjects, self.alpha)
         start = ends - spans
         return areas, Limits(
             np.minimum(start + spans * lower, areas), np.maximum(start + spans * upper, areas)

@@ -10,8 +10,7 @@ from .._core.arrays import Flags, Floats
 from .._core.curves import kaplan_meier
 from .._errors import NotApplicableError
 from .._input.options import ALL_TIMES, Window
-from .._warn import warn
-from .late_entry import common_start, omitted_before
+from .late_entry import common_start, gap_reason, has_gap, omitted_before
 from .omitted import Omission, OmittedEvents, named
 from .risk_table import RiskTable
 
@@ -40,6 +39,10 @@ class Span:
         return np.asarray(self.table.events[:, self.first :].sum(axis=0))
 
     @property
+    def group_events(self) -> Floats:
+        return np.asarray(self.table.events[:, self.first :].sum(axis=1))
+
+    @property
     def n_events(self) -> int:
         return round(self.window_events.sum())
 
@@ -51,18 +54,19 @@ def _is_comparable(table: RiskTable, follow_up: str) -> Flags:
     return np.asarray((np.count_nonzero(table.at_risk, axis=-2) > 1) & has_survivor)
 
 
-def _prefers_common(n_common: Any, n_full: Any) -> Any:
-    return n_common >= _LEAST_COMMON_SHARE * n_full
+def _prefers_common(in_common: Floats, in_full: Floats) -> Any:
+    """Say whether common follow-up keeps enough of each group's events."""
+    return (in_common >= _LEAST_COMMON_SHARE * in_full).all(axis=-1)
 
 
 def resampled_spans(tables: RiskTable, window: Window, follow_up: str) -> Flags:
     """Flag the times that `choose_span` would use in each resample. None has late entry."""
-    n_events = tables.events.sum(axis=-2) * tables.within(window)
+    is_asked = tables.events.any(axis=-2) & tables.within(window)
     if follow_up != "auto":
-        return (n_events > 0) & _is_comparable(tables, follow_up)
-    common, full = (n_events * _is_comparable(tables, rule) for rule in ("common", "full"))
-    is_common = _prefers_common(common.sum(axis=-1), full.sum(axis=-1))
-    return np.where(is_common[:, None], common, full) > 0
+        return is_asked & _is_comparable(tables, follow_up)
+    common, full = (is_asked & _is_comparable(tables, rule) for rule in ("common", "full"))
+    in_common, in_full = ((tables.events @ (1.0 * x[..., None]))[..., 0] for x in (common, full))
+    return np.where(_prefers_common(in_common, in_full)[:, None], common, full)
 
 
 def _span(table: RiskTable, inside: Flags, start: int, follow_up: str) -> Span | None:
@@ -110,7 +114,7 @@ def choose_span(
     start = common_start(table, inside)
     common = None if follow_up == "full" else _span(table, inside, start, "common")
     full = None if follow_up == "common" else _span(table, inside, start, "full")
-    if common and (not full or _prefers_common(common.n_events, full.n_events)):
+    if common and (not full or _prefers_common(common.group_events, full.group_events)):
         return replace(common, window=window, rule=follow_up)
     if not full:
         raise _nothing_to_compare(table, labels, inside, follow_up)
@@ -128,15 +132,9 @@ def _omitted_after(
 ) -> Omission:
     """Return the later events that even full follow-up lacks, if they could have told anything."""
     later = table.take(slice(full.start, None))
-    lost = float(later.events.sum(axis=0) @ inside[full.start :]) - full.n_events
-    has_emptied = np.logical_or.accumulate(later.at_risk == later.events, axis=1)
-    if (returns := (has_emptied[:, :-1] & (later.at_risk[:, 1:] > 0)).any(axis=1)).any():
-        return Omission(
-            lost,
-            f"{named(labels, returns)} has nobody at risk for a while, and leaves the test then. "
-            "Start when each group has about ten at risk, with window=(start, None), or use "
-            "logrank_order_test.",
-        )
+    lost = table.events[:, full.start :] @ inside[full.start :] - full.group_events
+    if (returns := has_gap(later)).any():
+        return Omission(lost, gap_reason(later, labels, returns))
     end, survival = full.table.times[-1], kaplan_meier(later.at_risk, later.events)[:, -1]
     is_cut_short = _has_left(table, full) & (survival > _NEARLY_DIED_OUT)
     return Omission(
@@ -146,39 +144,32 @@ def _omitted_after(
     )
 
 
-def _left_out(
+def span_omissions(
     table: RiskTable, labels: Sequence[Hashable], span: Span, end_asked: bool
 ) -> OmittedEvents:
+    """Return what the span leaves out. Its end is no surprise if the user asked for it."""
     inside = table.within(span.window)
-    n_asked = float(table.events.sum(axis=0) @ inside)
-    omissions = [omitted_before(table, labels, span.start, inside)] if span.start else []
-    if end_asked or not OmittedEvents([Omission(n_asked - span.n_events, "")], n_asked).is_notable:
-        return OmittedEvents(omissions, n_asked)
+    n_asked = table.events @ inside
+    before = [omitted_before(table, labels, span.start, inside)] if span.start else []
+    later = table.take(slice(span.start, None))
+    stop = span.start + len(span.table.times)
+    if span.follow_up == "common" and (inside & table.all_survive)[stop:].any():
+        why = (
+            f"The window ends early, at {table.times[stop - 1]:g}, because "
+            f"{gap_reason(later, labels, has_gap(later))}"
+        )
+        return OmittedEvents(
+            [*before, Omission(table.events[:, stop:] @ inside[stop:], why)], n_asked, labels
+        )
+    everything = OmittedEvents([Omission(n_asked - span.group_events, "")], n_asked, labels)
+    if end_asked or everything.message is None:
+        return OmittedEvents(before, n_asked, labels)
     full = span if span.follow_up == "full" else _span(table, inside, span.start, "full") or span
     too_early = Omission(
-        full.n_events - span.n_events,
+        full.group_events - span.group_events,
         f"The window ends at {span.table.times[-1]:g}, after which "
         f"{named(labels, _has_left(table, span))} has no survivor at risk. Merge or drop that "
         "group, or use follow_up='full' without trim or method='brownian'.",
     )
-    return OmittedEvents(
-        [*omissions, too_early, _omitted_after(table, labels, full, inside)], n_asked
-    )
-
-
-def span_omissions(
-    table: RiskTable, labels: Sequence[Hashable], span: Span, end_asked: bool
-) -> list[OmittedEvents]:
-    """Return what the span leaves out unasked."""
-    inside, stop = table.within(span.window), span.start + len(span.table.times)
-    if span.follow_up == "common" and (inside & table.all_survive)[stop:].any():
-        end_asked = True
-        is_empty = table.at_risk[:, stop] == table.events[:, stop]
-        pooled = table.events.sum(axis=0) * inside
-        warn(
-            f"The window ends early, at {table.times[stop - 1]:g}, because "
-            f"{named(labels, is_empty)} then has no survivor at risk until others enter. That "
-            f"leaves out {pooled[stop:].sum() / pooled.sum():.0%} of the events. Start it later, "
-            "when each group has about ten at risk: window=(start, None)."
-        )
-    return [_left_out(table, labels, span, end_asked)]
+    after = _omitted_after(table, labels, full, inside)
+    return OmittedEvents([*before, too_early, after], n_asked, labels)

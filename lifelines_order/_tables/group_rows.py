@@ -51,6 +51,11 @@ class GroupRows(NamedTuple):
         left = _total_before(self.durations, self.weights, times, not from_start)
         return np.maximum(entered - left, 0.0)
 
+    def uncensored(self, times: Floats) -> Floats:
+        """Count the subjects who are not censored before each time."""
+        censored = _total_before(self.durations, self.weights * ~self.has_any_event, times, False)
+        return np.asarray(self.weights.sum() - censored)
+
     def counts(self, kind: str, times: Floats, from_start: bool) -> Floats:
         """Count those "At risk", or those "Censored" or with "Events" of interest so far."""
         if kind == "At risk":

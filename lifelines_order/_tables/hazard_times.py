@@ -8,10 +8,11 @@ from .._core.arrays import Flags
 from .._core.hazard.mle import is_informative
 from .._core.hazard.part_exposure import binning_bias, effective_counts
 from .._errors import NotApplicableError
+from .._input.bins import Bins
 from .._input.options import Window
 from .._input.sample import Sample
 from .._warn import warn
-from .bins import Bins, binned, equal_event_ends
+from .bins import binned, equal_event_ends
 from .risk_table import RiskTable, risk_table
 
 _MOST_DEFAULT_BINS = 20

@@ -3,16 +3,20 @@
 from collections.abc import Hashable, Sequence
 from typing import Any, NamedTuple
 
+import numpy as np
+
+from .._core.arrays import Floats, divide
 from .._labels import listed
 from .._warn import warn
 
 _MOST_SILENT_SHARE = 0.2
+_MOST_SILENT_SHARE_OF_GROUP = 0.5
 
 
 class Omission(NamedTuple):
-    """Events that a method cannot use, and a sentence on the cause and the fix."""
+    """Events that a method cannot use, by group, and a sentence on the cause and the fix."""
 
-    n_events: float
+    n_events: Floats
     why: str
 
 
@@ -21,26 +25,38 @@ def named(labels: Sequence[Hashable], flags: Any) -> str:
 
 
 class OmittedEvents(NamedTuple):
-    """All that one test leaves out, of the events that the user asked it to use."""
+    """All that one test leaves out, of each group's events that the user asked it to use."""
 
     omissions: list[Omission]
-    n_asked: float
+    n_asked: Floats
+    labels: Sequence[Hashable]
 
     @property
-    def share(self) -> float:
-        return sum(omission.n_events for omission in self.omissions) / max(self.n_asked, 1)
+    def _lost(self) -> Floats:
+        return sum((x.n_events for x in self.omissions), np.zeros(len(self.labels)))
+
+    def _gravity(self, lost: Floats) -> float:
+        """Return the loss as a multiple of what may pass in silence."""
+        overall = lost.sum() / max(self.n_asked.sum(), 1) / _MOST_SILENT_SHARE
+        return float(max(overall, divide(lost, self.n_asked).max() / _MOST_SILENT_SHARE_OF_GROUP))
 
     @property
-    def is_notable(self) -> bool:
-        return self.share > _MOST_SILENT_SHARE
+    def gravity(self) -> float:
+        return self._gravity(self._lost)
+
+    @property
+    def message(self) -> str | None:
+        if self.gravity <= 1:
+            return None
+        lost, n_asked = self._lost.sum(), self.n_asked.sum()
+        is_mostly_lost = self._lost > _MOST_SILENT_SHARE_OF_GROUP * self.n_asked
+        whose = f", with most of those of {named(self.labels, is_mostly_lost)}"
+        reasons = [x.why for x in self.omissions if self._gravity(x.n_events) > self.gravity / 10]
+        return (
+            f"{lost:,.0f} of the {n_asked:,.0f} events ({lost / n_asked:.0%}) are left out"
+            f"{whose if is_mostly_lost.any() else ''}. {' '.join(reasons[:3])}"
+        )
 
     def warn(self, opening: str = "") -> None:
-        if self.is_notable:
-            lost = self.share * self.n_asked
-            reasons = " ".join(
-                omission.why for omission in self.omissions if omission.n_events > lost / 10
-            )
-            warn(
-                f"{opening}{lost:,.0f} of the {self.n_asked:,.0f} events ({self.share:.0%}) are "
-                f"left out. {reasons}"
-            )
+        if self.message:
+            warn(opening + self.message)

@@ -9,13 +9,12 @@ from .._core.unrestricted import UnrestrictedCurves
 from .._input.sample import Sample
 from .._warn import warn
 from .competing_risks import compared_table
-from .risk_table import risk_table
 from .scores import score_covariance
 
 
 def _log_rank_agrees(sample: Sample, end: float) -> bool:
     """Say whether scores that allow for estimated risk sets also run against the order by then."""
-    table = compared_table(risk_table(sample), sample.labels)[0]
+    table = compared_table(sample).table
     weights = 1.0 * (table.times <= end)
     observed, expected = observed_and_expected(table.at_risk, table.events, weights)
     covariance = divide(score_covariance(table, weights), np.outer(expected, expected))

@@ -134,9 +134,10 @@ class Curves:
         )
 
     def summary_at(self, ends: Floats) -> pd.DataFrame:
-        area, area_limits = self.set.areas(ends)
+        uncensored = np.array([group.rows.uncensored(ends) for group in self.groups])
+        area, area_limits = self.set.areas(ends, uncensored)
         areas = np.array([area, *area_limits])
-        limits = np.stack([self.set.limits_at(group.place, ends) for group in self.groups], axis=1)
+        limits = self.set.table_limits(ends, uncensored)
         values = np.array([self.steps(self.set.survival, 1.0, ends), *limits])
         is_known = np.array([self._is_known(group, ends) for group in self.groups])
         areas[:, ~is_known] = np.nan

@@ -2,7 +2,6 @@
 
 import math
 from dataclasses import dataclass, replace
-from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -10,19 +9,40 @@ import numpy as np
 from .._core.arrays import Floats
 from .._core.curves import with_start
 from .._core.hazard.ratio import log_hazard_ratio
-from .._core.intervals.log_log import critical_z
+from .._core.intervals.log_log import Limits, critical_z
 from .._input.columns import just_above, just_below
 from .._input.options import Window
 from .._input.pairs import Pair
 from .._input.sample import Sample
 from .._tables.competing_risks import compared_table
+from .._tables.curve_set import CurveSet
 from .._tables.curve_table import curve_table
-from .._tables.late_entry import common_start
+from .._tables.group_rows import rows_by_group
+from .._tables.late_entry import common_start, has_gap, safe_start
+from .._tables.omitted import named
 from .._tables.risk_table import RiskTable, risk_table
 from .._tables.scores import score_covariance
 
 Interval = tuple[float, float, float]  # the estimate, then its limits
 _UNKNOWN = math.nan, math.nan, math.nan
+
+
+def _difference(values: Floats, limits: Limits, first: int) -> Interval:
+    """Return one group's value minus the other's. Their own margins are squared and added."""
+    down, up = values - limits.lower, limits.upper - values
+    estimate = float(values[first] - values[1 - first])
+    return (
+        estimate,
+        estimate - math.hypot(down[first], up[1 - first]),
+        estimate + math.hypot(up[first], down[1 - first]),
+    )
+
+
+def _normal_if_possible(values: Floats, margins: Floats, most: Floats, own: Limits) -> Limits:
+    """Return normal limits, unless one has no width or they allow an impossible difference."""
+    if (margins > 0).all() and (values - values[::-1] + math.hypot(*margins) <= most).all():
+        return Limits(values - margins, values + margins)
+    return Limits(own.lower[:, 0], own.upper[:, 0])
 
 
 @dataclass(frozen=True)
@@ -32,39 +52,15 @@ class PairEffects:
     at: float | None
     alpha: float
 
-    @cached_property
-    def _follow_up(self) -> np.ndarray:
-        last = np.zeros(len(self.sample.labels))
-        np.maximum.at(last, self.sample.groups, self.sample.durations)
-        return last
-
-    def _difference(
-        self, values: Floats, variances: Floats, subjects: Floats, most: float
-    ) -> Interval:
-        """Return the first value minus the second, where both lie between 0 and `most`.
-
-        A group with no events, no survivors or one subject has no variance to go by. Its margin
-        comes from the share of the population that so few subjects could have missed.
-        """
-        unseen = 1 - (self.alpha / 2) ** (1 / subjects)
-        margin = critical_z(self.alpha) * np.sqrt(variances)
-        down, up = (
-            np.where(variances > 0, margin, unseen * room) for room in (values, most - values)
-        )
-        estimate = float(values[0] - values[1])
-        return (
-            estimate,
-            estimate - math.hypot(down[0], up[1]),
-            estimate + math.hypot(up[0], down[1]),
-        )
-
-    def _ratio(self, table: RiskTable, pair: Pair, notes: list[str]) -> Interval:
-        labels = [self.sample.labels[group] for group in sorted(pair)]
-        table = compared_table(table, labels)[0]
-        inside = table.within(self.window)
-        table = table if inside.all() else table.take(np.flatnonzero(inside))
-        sequence = slice(None, None, 1 if pair[0] < pair[1] else -1)
+    def _ratio(self, rows: Sample, first: int, notes: list[str]) -> Interval:
+        table, _, omitted, _ = compared_table(rows, self.window)
+        table = table.take(np.flatnonzero(table.within(self.window)))
+        sequence = [first, 1 - first]
         estimate, information = log_hazard_ratio(table.at_risk[sequence], table.events[sequence])
+        if omitted.message:
+            notes.append(omitted.message)
+            if not math.isfinite(estimate):
+                return _UNKNOWN
         variance = 1 / information
         if table.all_causes is not None and math.isfinite(estimate):
             # Estimated risk sets need a sandwich.
@@ -75,21 +71,19 @@ class PairEffects:
         if math.isnan(estimate):
             notes.append("There are no events while both groups are at risk.")
         elif math.isinf(estimate):
-            without, size = (pair[0], "infinite") if estimate > 0 else (pair[1], "zero")
+            without, size = (first, "infinite") if estimate > 0 else (1 - first, "zero")
             notes.append(
-                f"{self.sample.labels[without]} has no events while both groups are at risk, so "
-                f"the ratio is {size}."
+                f"{rows.labels[without]} has no events while both groups are at risk, so the "
+                f"ratio is {size}."
             )
         margin = critical_z(self.alpha) * math.sqrt(variance)
         return math.exp(estimate), math.exp(estimate - margin), math.exp(estimate + margin)
 
-    def _differences(
-        self, table: RiskTable, pair: Pair, at: float, notes: list[str]
-    ) -> list[Interval]:
-        groups = np.sort(pair)
-        if self.sample.strata is not None:
-            table = risk_table(replace(self.sample.among(groups), strata=None))
+    def _curve_counts(self, rows: Sample, at: float, notes: list[str]) -> RiskTable | None:
+        """Return the counts behind the two curves, or None if they are not both known at `at`."""
+        if rows.strata is not None:
             notes.append("The differences ignore the strata.")
+        table = risk_table(replace(rows, strata=None))
         first, last = self.window
         if len(table.times) and table.times[0] < just_below(first):
             notes.append(
@@ -101,46 +95,67 @@ class PairEffects:
             notes.append(
                 f"The differences run to {at:g}, but the p-values and the ratio to {last:g}."
             )
-        if table.has_late_entry:
-            start = common_start(table)
-            if not table.all_survive[start] or table.times[start] > just_above(at):
-                notes.append(f"The two groups are not both followed by {at:g}.")
-                return [_UNKNOWN] * 2
-            table = table.take(slice(start, None))
-            notes.append(f"The differences are conditional on survival to {table.times[0]:g}.")
-        own, is_settled = curve_table(table)
-        if len(ended := groups[~is_settled & (just_above(self._follow_up[groups]) < at)]):
-            shortest = ended[self._follow_up[ended].argmin()]
+        if not table.has_late_entry:
+            return table
+        start = common_start(table)
+        if not table.all_survive[start] or table.times[start] > just_above(at):
+            notes.append(f"The two groups are not both followed by {at:g}.")
+            return None
+        table = table.take(slice(start, None))
+        if (gaps := has_gap(table.take(table.within((0, at))))).any():
             notes.append(
-                f"The follow-up of {self.sample.labels[shortest]} ends at "
-                f"{self._follow_up[shortest]:g}, before {at:g}."
+                f"Nobody is at risk in {named(rows.labels, gaps)} for a while. For the "
+                f"differences, pass only the rows with durations of at least {safe_start(table):g}."
+            )
+            return None
+        notes.append(f"The differences are conditional on survival to {table.times[0]:g}.")
+        return table
+
+    def _differences(self, rows: Sample, first: int, at: float, notes: list[str]) -> list[Interval]:
+        if (table := self._curve_counts(rows, at, notes)) is None:
+            return [_UNKNOWN] * 2
+        own, is_settled = curve_table(table)
+        by_group = list(rows_by_group(rows))
+        known_until = np.where(is_settled, np.inf, [group.follow_up for group in by_group])
+        if just_above(known_until.min()) < at:
+            notes.append(
+                f"The follow-up of {rows.labels[known_until.argmin()]} ends at "
+                f"{known_until.min():g}, before {at:g}."
             )
             return [_UNKNOWN] * 2
-        if len(own.times) == 0:
-            return [(0.0, math.nan, math.nan)] * 2
-        column, rows = (
-            np.searchsorted(own.times, just_above(at), "right"),
-            np.searchsorted(groups, pair),
+        curves = CurveSet(
+            own=own,
+            survival=own.survival,
+            above=np.zeros((2, 2), np.bool_),
+            known_until=known_until,
+            origin=0.0,
+            alpha=self.alpha,
+            ci_method="log-log",
+            n_jobs=1,
         )
-        subjects = own.subjects[rows, max(column - 1, 0)]
-        survival, variance = (
-            with_start(own.survival, 1.0)[rows, column],
-            with_start(own.variance, 0.0)[rows, column],
+        times = np.array([at])
+        uncensored = np.array([group.uncensored(times) for group in by_group])
+        z, place = critical_z(self.alpha), curves.places(times)[0]
+        survival = with_start(own.survival, 1.0)[:, place]
+        margins = z * np.sqrt(with_start(own.variance, 0.0)[:, place])
+        limits = _normal_if_possible(
+            survival, margins, np.ones(2), curves.table_limits(times, uncensored)
         )
-        return [
-            self._difference(survival, variance, subjects, 1.0),
-            self._difference(own.area(at)[rows], own.area_variance(at)[rows], subjects, at),
-        ]
+        areas, area_limits = curves.areas(times, uncensored)
+        margins = z * np.sqrt(own.area_variance(at))
+        longest = np.minimum(at, [curves.first_time_at(curve, 0.0) for curve in own.survival])
+        area_limits = _normal_if_possible(areas[:, 0], margins, longest, area_limits)
+        return [_difference(survival, limits, first), _difference(areas[:, 0], area_limits, first)]
 
     def row(self, pair: Pair) -> dict[str, Any]:
         names = ["hazard_ratio", "survival_difference", "restricted_mean_difference"]
         if self.sample.event_of_interest is not None:
             names = ["subdistribution_hazard_ratio", "incidence_difference", "time_lost_difference"]
         notes: list[str] = []
-        table = risk_table(self.sample.among(np.sort(pair)))
-        effects = [self._ratio(table, pair, notes)]
+        rows, first = self.sample.among(np.sort(pair)), int(pair[0] > pair[1])
+        effects = [self._ratio(rows, first, notes)]
         if self.at is not None:
-            effects += self._differences(table, pair, self.at, notes)
+            effects += self._differences(rows, first, self.at, notes)
         columns = {
             name + end: value
             for name, interval in zip(names, effects, strict=False)

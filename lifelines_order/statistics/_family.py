@@ -60,6 +60,14 @@ class Verdict(NamedTuple):
     omitted: tuple[OmittedEvents, ...] = ()
 
 
+def _has_answer(statistic: Statistic) -> bool:
+    try:
+        statistic.check()
+    except NotApplicableError:
+        return False
+    return True
+
+
 class _Choice(NamedTuple):
     """The nulls that "auto" would take for a comparison alone, best first, with their costs."""
 
@@ -121,17 +129,10 @@ class Family:
     def needed(self) -> list[Comparison]:
         return list(dict.fromkeys([*self.of_pairs, *self._of_runs.values()]))
 
-    def _statistic(self, comparison: Comparison) -> Statistic | None:
-        statistic = comparison.kind(self.sample.among(np.array(comparison.groups)), self.window)
-        try:
-            statistic.check()
-        except NotApplicableError:
-            return None
-        return statistic
+    def _statistic(self, comparison: Comparison) -> Statistic:
+        return comparison.kind(self.sample.among(np.array(comparison.groups)), self.window)
 
-    def _verdict(self, statistic: Statistic | None, null: str, resampler: Resampler) -> Verdict:
-        if statistic is None:
-            return Verdict()
+    def _verdict(self, statistic: Statistic, null: str, resampler: Resampler) -> Verdict:
         omitted = tuple(statistic.omitted)
         is_simulated_run = null == "asymptotic" and statistic.poset.size > 2
         if is_simulated_run and statistic.tail_bound < 1 / (resampler.n_resamples + 1):
@@ -155,12 +156,15 @@ class Family:
         with progress_bar(len(self.needed), "tests", settings.resampler.show_progress) as progress:
             for comparison in self.needed:
                 statistic = self._statistic(comparison)
-                if statistic and settings.method == "auto" and (nulls := auto_nulls(statistic)):
+                if not _has_answer(statistic):
+                    found[comparison] = Verdict(omitted=(statistic.compared.omitted,))
+                elif settings.method == "auto" and (nulls := auto_nulls(statistic)):
                     costs = {null: cost(statistic, null) for null in nulls}
                     waiting[comparison] = _Choice(costs, len(comparison.groups) == 2)
                     continue
-                null = choose_null(statistic, settings.method) if statistic else ""
-                found[comparison] = self._verdict(statistic, null, quiet)
+                else:
+                    null = choose_null(statistic, settings.method)
+                    found[comparison] = self._verdict(statistic, null, quiet)
                 progress.update()
             for comparison, null in zip(waiting, _shared_budget([*waiting.values()]), strict=True):
                 found[comparison] = self._verdict(self._statistic(comparison), null, quiet)

@@ -97,7 +97,7 @@ class LocalStatistic(Statistic):
         is_trimmed = len(self.span.table.times) < len(self._untrimmed.table.times)
         end_asked = self.follow_up == "common" or is_trimmed
         own = span_omissions(self.table, self.sample.labels, self._untrimmed, end_asked)
-        return [*super().omitted, *own]
+        return [*super().omitted, own]
 
     @cached_property
     def variance(self) -> Floats:
@@ -105,7 +105,7 @@ class LocalStatistic(Statistic):
 
     @property
     def _mass(self) -> Floats:
-        return np.asarray(self.span.window_events / self.sample.sizes.sum())
+        return np.asarray(self.span.window_events / self.compared.rows.sizes.sum())
 
     @cached_property
     def _by_time(self) -> Floats:
@@ -178,6 +178,7 @@ class LocalStatistic(Statistic):
         assert isinstance(outcome.null, Null)
         table, local = self.span.table, self._by_time
         times = table.times[self.span.first :]
+        is_conditional = table.has_late_entry or self.compared.start_time is not None
         peak = int((local >= local.max() * (1 - 1e-10)).argmax())
         peaks = np.sort(outcome.null.column(-1).draws)
         columns = {"statistic": local, "p": resampled_p(peaks, local, outcome.is_exact)}
@@ -188,7 +189,7 @@ class LocalStatistic(Statistic):
             "follow_up": self.span.follow_up,
             "window": (float(times[0]), float(times[-1])),
             "n_events": self.span.n_events,
-            "start_time": float(table.times[0]) if table.has_late_entry else None,
+            "start_time": float(table.times[0]) if is_conditional else None,
             "peak_time": float(times[peak]),
             "local": pd.DataFrame(columns, pd.Index(times, name="timeline")),
             "_peak_draws": peaks if self.integrate else None,

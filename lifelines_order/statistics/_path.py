@@ -124,12 +124,21 @@ def reach_notes(outcome: Outcome, alpha: float = 0.05) -> list[str]:
 
 def report(statistic: Statistic, outcome: Outcome) -> OrderTestResult:
     sample = statistic.sample
-    shared = {"event_of_interest": sample.event_of_interest, "n_strata": sample.n_strata}
-    return result_of(statistic.heading, outcome, statistic.findings(outcome) | shared)
+    shared = {
+        "event_of_interest": sample.event_of_interest,
+        "n_strata": sample.n_strata,
+        "start_time": statistic.compared.start_time,
+    }
+    return result_of(statistic.heading, outcome, shared | statistic.findings(outcome))
 
 
 def run(statistic: Statistic, settings: Settings) -> OrderTestResult:
-    statistic.check()
+    try:
+        statistic.check()
+    except NotApplicableError:
+        if message := statistic.compared.omitted.message:
+            raise NotApplicableError(f"There is nothing to compare: {message}") from None
+        raise
     null = choose_null(statistic, settings.method)
     for omitted in statistic.omitted:
         omitted.warn()

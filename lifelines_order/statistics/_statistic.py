@@ -17,11 +17,11 @@ from .._input.bins import Bins
 from .._input.options import ALL_TIMES, Window
 from .._input.sample import Sample
 from .._tables.bins import binned
-from .._tables.competing_risks import compared_table
+from .._tables.competing_risks import Compared, compared_table
 from .._tables.hazard_times import informative_times
 from .._tables.omitted import OmittedEvents
 from .._tables.permuted import permutation_null
-from .._tables.risk_table import RiskTable, risk_table
+from .._tables.risk_table import RiskTable
 from .._tables.scores import logrank_scores
 from ..order import Order
 from ._nulls import Findings, Heading, Limit, Outcome, ranked
@@ -93,21 +93,21 @@ class Statistic(ABC):
         return self.sample.order._poset
 
     @cached_property
-    def _compared(self) -> tuple[RiskTable, OmittedEvents]:
-        return compared_table(risk_table(binned(self.sample, self.bins)), self.sample.labels)
+    def compared(self) -> Compared:
+        return compared_table(binned(self.sample, self.bins), self.window)
 
     @property
     def table(self) -> RiskTable:
-        return self._compared[0]
+        return self.compared.table
 
     def sharing_table_of(self, other: "Statistic") -> Self:
         """Spare counting the same sample twice."""
-        vars(self)["_compared"] = other._compared
+        vars(self)["compared"] = other.compared
         return self
 
     @property
     def omitted(self) -> list[OmittedEvents]:
-        return [self._compared[1]]
+        return [self.compared.omitted]
 
     @cached_property
     def event_counts(self) -> tuple[Floats, Floats]:
@@ -167,7 +167,7 @@ class LogrankStatistic(Statistic):
 
     @cached_property
     def scores(self) -> LogrankScores:
-        return logrank_scores(self.table, self.time_weights(self.table), self.sample.sizes)
+        return logrank_scores(self.table, self.time_weights(self.table), self.compared.rows.sizes)
 
     def check(self) -> None:
         informative_times(self.table, self.window)

@@ -46,7 +46,7 @@ def _read_adjust(adjust: Any, order: Order) -> str:
 def _warn(verdicts: Collection[Verdict]) -> None:
     """Warn once of each kind of trouble, for the comparison in which it is worst."""
     if omitted := [x for verdict in verdicts for x in verdict.omitted]:
-        max(omitted, key=lambda x: x.share).warn("In one comparison, ")
+        max(omitted, key=lambda x: x.gravity).warn("In one comparison, ")
     if doubtful := [verdict for verdict in verdicts if verdict.doubt]:
         warn(f"In one comparison, {min(doubtful, key=lambda x: x.p_value).doubt}")
 

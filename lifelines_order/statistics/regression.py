@@ -16,6 +16,7 @@ from .._core.intervals.log_log import critical_z
 from .._core.p_values import Null
 from .._core.regression import (
     SmallSample,
+    cautious_shares,
     chi_bar_weights,
     effective_events,
     project,
@@ -68,11 +69,13 @@ def _warn_if_liberal(effects: FactorEffects, order: Order) -> None:
         )
 
 
-def _small_sample(effects: FactorEffects, is_weibull: bool) -> SmallSample | None:
+def _small_sample(effects: FactorEffects, is_weibull: bool, majority: int) -> SmallSample | None:
     """Return what distorts the statistic, if the chi-bar-squared limit is too far off."""
     if effects.size is None:
         return None
     sizes, n_subjects, total_events, n_parameters = effects.size
+    if sizes is None:
+        sizes = n_subjects * cautious_shares(effects.covariance, total_events, majority)
     n_events, degrees = total_events * sizes / n_subjects, 0.0
     if effects.are_time_ratios:
         degrees = max(total_events - n_parameters, 1.0)
@@ -147,7 +150,8 @@ def regression_order_test(
         The levels, longest-lived first.
     data : pandas.DataFrame, optional
         What the model was fitted to. It is needed after ``robust=True`` or ``cluster_col``, since
-        lifelines does not keep the robust covariance.
+        lifelines does not keep the robust covariance. For a Cox model with counts as weights or
+        with entry times, it gives the sizes of rare levels; without it the null is cautious.
     kind : {"order", "violation"}, default "order"
         ``"violation"`` tests the null that the order holds.
     {n_resamples, rng, n_jobs, show_progress}
@@ -215,7 +219,8 @@ def regression_order_test(
         "_ratio_name": f"{quantity.capitalize()} ratio to {order.labels[0]}",
         "_notes": [],
     }
-    if small := _small_sample(effects, isinstance(model, WeibullAFTFitter)):
+    majority = order._poset.descending[-1 if is_violation else 0]
+    if small := _small_sample(effects, isinstance(model, WeibullAFTFitter), majority):
         null = Null(small_sample_null(effects.covariance, small, order._poset, resampler))
         outcome = ranked(statistic, null.column(int(is_violation)))
     else:

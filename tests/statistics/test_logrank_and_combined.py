@@ -81,6 +81,7 @@ def test_strata_and_windows_add_up():
 
 @pytest.mark.parametrize("window", [None, (0.3, 1.5)])
 @pytest.mark.parametrize("size", [40, 300])
+@pytest.mark.filterwarnings("ignore:.*are left out")
 def test_components_are_the_tests_themselves(size, window):
     data = exponential([size, 6, size], [1, 1, 1.2], censoring=[0.3, 3, 0.3], late=0.3)
     options = {"order": [0, 1, 2], "window": window, "method": "asymptotic"}

@@ -147,7 +147,8 @@ def test_the_floor_stays_where_no_bound_is_known():
     late = exponential(300, [1, 4], late=0.3)
     late = late._replace(E=late.E * np.where(np.arange(600) % 20, 1, 2))
     options = {"order": [0, 1], **QUICK}
-    assert late.test(lo.logrank_order_test, event_of_interest=1, **options).p_value == 0.01
+    early = {"event_of_interest": 1, "window": (None, 0.5)}
+    assert late.test(lo.logrank_order_test, **early, **options).p_value == 0.01
     few = exponential(30, [1, 9])
     assert few.test(lo.logrank_order_test, method="asymptotic", **options).p_value == 0.01
     pairs = few.test(lo.pairwise_order_test, test="stochastic", alpha=0.001, **options)

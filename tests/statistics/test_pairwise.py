@@ -146,9 +146,9 @@ def test_a_group_of_one_is_not_taken_as_certain():
     row = pairwise(two_blocks([(10, "III", 1)]), ["I", "II", "III"], at=30).estimates.loc[
         "I", "III"
     ]
-    own = Z * np.sqrt(0.75 * 0.25 / 40)
-    assert row["survival_difference_lower"] == pytest.approx(0.75 - np.hypot(own, 0.975))
-    assert row["survival_difference_upper"] == pytest.approx(0.75 + own)
+    low, high = KaplanMeierFitter().fit(np.arange(21, 61)).confidence_interval_.loc[30]
+    assert row["survival_difference_lower"] == pytest.approx(0.75 - np.hypot(0.75 - low, 0.975))
+    assert row["survival_difference_upper"] == pytest.approx(high)
     assert row["restricted_mean_difference_lower"] < 0
 
 

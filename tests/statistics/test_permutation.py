@@ -311,7 +311,7 @@ def test_on_large_untied_data_the_two_hazard_nulls_agree():
 
 def test_the_likelihood_ratio_null_has_no_more_ties_than_the_data():
     # Censored alike, the groups' labels can be permuted as they are, which makes no ties.
-    data, rng = exponential(25, [1, 1], censoring=2.0), np.random.default_rng(0)
+    data, rng = exponential(60, [1, 1], censoring=2.0), np.random.default_rng(0)
     test = partial(lo.likelihood_ratio_order_test, order=[0, 1])
     relabelled = [
         data._replace(groups=rng.permutation(data.groups)).test(test, n_resamples=1).test_statistic

@@ -122,7 +122,7 @@ def signed_root_bias(n_events: Floats, sizes: Floats) -> Floats:
     An early event cuts its own group's expected events short, and the more so the fewer are
     censored. In a small group that inflates the deviance.
     """
-    return np.asarray(np.minimum(n_events / sizes, 1.0) / 2 - 1 / 6)
+    return np.asarray(np.minimum(divide(n_events, sizes), 1.0) / 2 - 1 / 6)
 
 
 def ordered_ratios(observed: Floats, expected: Floats, poset: Poset) -> Floats:

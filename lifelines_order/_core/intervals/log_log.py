@@ -44,6 +44,16 @@ def log_log_limits(survival: Floats, log_variance: Floats, alpha: float, pooled:
     return Limits(np.minimum(lower, survival), np.maximum(upper, survival))
 
 
+def exact_at_ends(limits: Limits, subjects: Floats, alpha: float) -> Limits:
+    """Give Clopper and Pearson's limit to intervals that have no width, at 1 or at 0."""
+    with np.errstate(divide="ignore"):
+        all_alike = (alpha / 2) ** (1 / subjects)
+    return Limits(
+        np.where(limits.lower == 1, all_alike, limits.lower),
+        np.where(limits.upper == 0, 1 - all_alike, limits.upper),
+    )
+
+
 def restricted_limits(
     survival: Floats, log_variance: Floats, at_risk: Floats, poset: Poset, alpha: float
 ) -> Limits:

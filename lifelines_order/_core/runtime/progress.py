@@ -24,6 +24,7 @@ def in_notebook() -> bool:
 
 def progress_bar(total: int, unit: str, show: bool | None) -> tqdm:
     """Show a bar at once if `show` is True; if None, after a while and never in a pipe or log."""
-    is_watched = in_notebook() or getattr(sys.stderr, "isatty", bool)()
-    is_shown = is_watched if show is None else show
+    is_open = sys.stderr is not None and not getattr(sys.stderr, "closed", False)
+    is_watched = is_open and (in_notebook() or getattr(sys.stderr, "isatty", bool)())
+    is_shown = is_watched if show is None else show and is_open
     return _Bar(total=total, unit=f" {unit}", delay=0 if show else DELAY, disable=not is_shown)

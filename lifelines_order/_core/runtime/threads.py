@@ -15,8 +15,14 @@ _LOOK_FOR_INTERRUPT = 0.1  # seconds
 
 
 def usable_cores() -> int:
-    """Return the default number of threads: one in a joblib worker, whose siblings use the rest."""
-    return 1 if get_active_backend()[0].nesting_level else int(joblib.cpu_count())
+    """Return the default number of threads, which joblib's settings can lower.
+
+    It is one in a joblib worker, whose siblings use the other cores.
+    """
+    backend, n_jobs = get_active_backend()
+    if backend.nesting_level:
+        return 1
+    return int(joblib.cpu_count() if n_jobs is None else joblib.effective_n_jobs(n_jobs))
 
 
 def slices(length: int, size: int) -> list[slice]:

@@ -154,7 +154,7 @@ def _refuse_entangled(terms: list[Term], primary: str, coding: Coding) -> None:
         is_own = (
             is_main and not term.is_interaction and {*term.coefficients} & {*coding.every_level}
         )
-        if term.columns & coding.columns and term.coefficients and not is_own:
+        if (term.columns | term.mentions) & coding.columns and term.coefficients and not is_own:
             how = "an interaction" if term.is_interaction else "another term"
             how = how if is_main else f"an ancillary term of {term.parameter}"
             raise ValueError(

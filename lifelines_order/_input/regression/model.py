@@ -2,13 +2,12 @@
 
 from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import pandas as pd
 from lifelines import CoxPHFitter, CoxTimeVaryingFitter
 from lifelines.fitters import ParametericAFTRegressionFitter
-from lifelines.utils import CensoringType
 
 from ... import _lifelines
 from ..._core.arrays import Floats
@@ -17,18 +16,12 @@ from ..._warn import warn
 from ..columns import read_column, read_numbers
 from .factor import Coding, read_coding
 from .sandwich import Sandwich, rebuild_sandwich
+from .sizes import ModelSize, count_events, cox_size, level_rows, parametric_size
 from .terms import model_terms, plain_terms
 
 # Standard errors of a log hazard ratio. Two levels with one event each give about 1.4, and up to 2
 # if the model is log-logistic. With no event it grows for as long as the optimiser runs.
 _DOUBTFUL_ERROR, _RUNAWAY_ERROR = 2.5, 8.0
-
-
-class ModelSize(NamedTuple):
-    group_sizes: Floats
-    n_subjects: float
-    n_events: float
-    n_parameters: int
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -102,25 +95,32 @@ def _contrasts(selection: Floats, coefficients: Any, covariance: Floats) -> dict
 
 
 def _event_weights(sandwich: Sandwich, coding: Coding) -> list[Floats]:
-    design = sandwich.design.rename(columns=str)
-    dummies = {name: design[name].to_numpy() != 0 for name in coding.every_level if name}
-    is_reference = ~np.any(list(dummies.values()), axis=0)
-    weights = [sandwich.event_weights[dummies[x] if x else is_reference] for x in coding.names]
+    weights = [sandwich.event_weights[rows] for rows in level_rows(sandwich.design, coding)]
     return [own[own > 0] for own in weights]
 
 
-def _model_size(fitted: Any, coding: Coding, keys: dict[Any, Any], counts: Floats) -> ModelSize:
-    names = [name for name in coding.every_level if name]
-    shares = dict(
-        zip(names, _lifelines.dummy_shares(fitted, [keys[x] for x in names]), strict=True)
-    )
-    rest = max(1 - sum(shares.values()), 1 / len(counts))
-    total = sum(shares.get(name or "", rest) for name in coding.every_level)
-    sizes = np.array([shares[name] if name else rest for name in coding.names]) / total
-    is_interval = CensoringType.is_interval_censoring(fitted)
-    has_event = np.isfinite(fitted.upper_bound) if is_interval else fitted.event_observed
-    n_events = float(counts @ np.asarray(has_event))
-    return ModelSize(sizes * counts.sum(), counts.sum(), n_events, len(fitted.params_))
+def _count_clusters(sandwich: Sandwich, coding: Coding, labels: Sequence[Hashable]) -> int | None:
+    if sandwich.clusters is None:
+        return None
+    by_level = (np.unique(sandwich.clusters[x]) for x in level_rows(sandwich.design, coding))
+    if alone := [label for label, own in zip(labels, by_level, strict=True) if len(own) < 2]:
+        raise ValueError(
+            f"{listed(alone)} has only one cluster. A robust variance measures how clusters differ "
+            "within a level, so it would miss that level's error and make the p-value far too "
+            "small. Permute the clusters instead, as in logrank_order_test(..., clusters=...)."
+        )
+    return len(np.unique(sandwich.clusters))
+
+
+def _refuse_collinear(covariance: Floats) -> None:
+    """Refuse the covariance of a factor and the intercept, if they are not identified."""
+    with np.errstate(all="ignore"):
+        correlation = covariance / np.sqrt(np.outer(covariance.diagonal(), covariance.diagonal()))
+    if not (np.isfinite(correlation).all() and np.linalg.eigvalsh(correlation)[0] > 1e-10):
+        raise ValueError(
+            "The factor's columns are collinear with the intercept, so their covariance is "
+            "singular and the fit did not converge. Leave out one level's dummy, as the reference."
+        )
 
 
 def _squared_shape(covariance: Floats, shift: Floats, n_events: float) -> float:
@@ -144,12 +144,15 @@ def _from_model(model: Any, covariate: Any, labels: Sequence[Hashable], data: An
     covariance, weights = np.asarray(fitted.variance_matrix_), np.asarray(fitted.weights)
     is_robust = bool(fitted.robust or getattr(fitted, "cluster_col", None))
     counts = np.ones(len(weights)) if is_robust else weights
-    size = _model_size(fitted, coding, dict(zip(names, index, strict=True)), counts)
 
     are_time_ratios, scale = isinstance(model, ParametericAFTRegressionFitter), 1.0
     if are_time_ratios:
         shifted = ["Intercept"] if "Intercept" in names else coding.every_level
-        scale = _squared_shape(covariance, _selection(shifted, names).sum(axis=0), size.n_events)
+        shift = _selection(shifted, names).sum(axis=0)
+        if "Intercept" in names and None not in coding.names:
+            block = _selection([*coding.names, "Intercept"], names)
+            _refuse_collinear(block @ covariance @ block.T)
+        scale = _squared_shape(covariance, shift, count_events(fitted, counts))
     with np.errstate(invalid="ignore"):
         _check_runaway(
             selection @ covariance @ selection.T * min(weights.mean(), 1) * scale, labels
@@ -161,6 +164,11 @@ def _from_model(model: Any, covariate: Any, labels: Sequence[Hashable], data: An
             "CoxPHFitter with robust=True, and pass data=. For start-stop rows, give it the start "
             "as entry_col and the subject as cluster_col."
         )
+    n_clusters = _count_clusters(sandwich, coding, labels) if sandwich else None
+    if are_time_ratios:
+        size = parametric_size(fitted, selection, shift, counts)
+    else:
+        size = cox_size(fitted, coding, data, counts, is_robust)
     return FactorEffects(
         **_contrasts(selection, fitted.params_, sandwich.covariance if sandwich else covariance),
         coding=coding,
@@ -170,7 +178,7 @@ def _from_model(model: Any, covariate: Any, labels: Sequence[Hashable], data: An
         are_time_ratios=are_time_ratios,
         size=size,
         event_weights=_event_weights(sandwich, coding) if sandwich else None,
-        n_clusters=sandwich.n_clusters if sandwich else None,
+        n_clusters=n_clusters,
     )
 
 

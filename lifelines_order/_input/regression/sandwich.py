@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from ... import _lifelines
-from ..._core.arrays import Floats
+from ..._core.arrays import Floats, Ints
 from ..._core.cox_residuals import score_residuals
 from ..columns import read_column, refuse_rows
 
@@ -21,7 +21,7 @@ class Sandwich(NamedTuple):
     covariance: Floats
     design: pd.DataFrame
     event_weights: Floats
-    n_clusters: int | None
+    clusters: Ints | None  # by row
 
 
 class _NotRebuiltError(ValueError):
@@ -49,8 +49,9 @@ def _cox_sandwich(model: Any, data: pd.DataFrame) -> Sandwich:
     for rows in strata.values():
         own: list[Any] = [x[rows] for x in columns]
         residuals[rows] = score_residuals(covariates[rows], model.params_.to_numpy(), *own)
-    if model.cluster_col:
-        residuals = pd.DataFrame(residuals).groupby(pd.factorize(data[model.cluster_col])[0]).sum()
+    clusters = pd.factorize(data[model.cluster_col])[0] if model.cluster_col else None
+    if clusters is not None:
+        residuals = pd.DataFrame(residuals).groupby(clusters).sum()
     influence = np.asarray(residuals) @ model.variance_matrix_.to_numpy()
     covariance = influence.T @ influence
     if not (np.abs(influence.sum(axis=0)) <= _LARGEST_SCORE * np.sqrt(covariance.diagonal())).all():
@@ -58,8 +59,7 @@ def _cox_sandwich(model: Any, data: pd.DataFrame) -> Sandwich:
             f"{_OTHER_DATA}, or the fit did not converge: its coefficients do not solve the score "
             "equations of these rows."
         )
-    n_clusters = len(residuals) if model.cluster_col else None
-    return Sandwich(covariance, design, weights * observed, n_clusters)
+    return Sandwich(covariance, design, weights * observed, clusters)
 
 
 def _parametric_sandwich(model: Any, data: pd.DataFrame) -> Sandwich:

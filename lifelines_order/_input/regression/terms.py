@@ -1,5 +1,7 @@
 """What each of a model's coefficients stands for, from formulaic's model specification."""
 
+import ast
+import re
 from collections.abc import Iterable, Iterator
 from typing import Any, NamedTuple
 
@@ -17,6 +19,7 @@ class Term(NamedTuple):
     is_categorical: bool = False
     # Each level's own coefficient, and None for the reference. Empty under other contrasts.
     levels: tuple[tuple[Any, str | None], ...] = ()
+    mentions: frozenset[str] = frozenset()  # names in its code, which formulaic may not record
 
 
 def plain_terms(parameter: str, names: Iterable[Any]) -> list[Term]:
@@ -35,6 +38,16 @@ def _levels(contrasts: Any, names: list[str]) -> tuple[tuple[Any, str | None], .
     return tuple((level, named.get(place)) for place, level in enumerate(levels))
 
 
+def _names_in(code: str) -> set[str]:
+    """Return the variables that a factor's Python code reads, quoted or not."""
+    nodes = list(ast.walk(ast.parse(re.sub("`[^`]*`", "_", code).strip())))
+    calls = [node for node in nodes if isinstance(node, ast.Call)]
+    names = {x.id for x in nodes if isinstance(x, ast.Name) and all(x is not y.func for y in calls)}
+    quoted = (call.args[0] for call in calls if getattr(call.func, "id", None) == "Q" and call.args)
+    names |= {str(x.value) for x in quoted if isinstance(x, ast.Constant)}
+    return names | set(re.findall("`([^`]*)`", code))
+
+
 def _formula_terms(parameter: str, spec: ModelSpec) -> Iterator[Term]:
     for term, places in spec.term_indices.items():
         names = [spec.column_names[place] for place in places]
@@ -42,7 +55,20 @@ def _formula_terms(parameter: str, spec: ModelSpec) -> Iterator[Term]:
         factor, *others = term.factors
         contrasts = None if others else spec.factor_contrasts.get(factor)
         levels = _levels(contrasts, names) if contrasts and names else ()
-        yield Term(parameter, tuple(names), columns, bool(others), contrasts is not None, levels)
+        yield Term(
+            parameter=parameter,
+            coefficients=tuple(names),
+            columns=columns,
+            is_interaction=bool(others),
+            is_categorical=contrasts is not None,
+            levels=levels,
+            mentions=frozenset(
+                name
+                for part in term.factors
+                if part.eval_method.value == "python"
+                for name in _names_in(part.expr)
+            ),
+        )
 
 
 def model_terms(model: Any) -> list[Term]:

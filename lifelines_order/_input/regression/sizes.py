@@ -1,0 +1,110 @@
+"""How many subjects and events lie behind each level, as far as the model or its data say."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+from lifelines import CoxTimeVaryingFitter
+from lifelines.utils import CensoringType
+
+from ... import _lifelines
+from ..._core.arrays import Flags, Floats
+from .factor import Coding
+
+
+class ModelSize(NamedTuple):
+    group_sizes: Floats | None  # None if they are not known
+    n_subjects: float
+    n_events: float
+    n_parameters: int
+
+
+def level_rows(design: pd.DataFrame, coding: Coding) -> list[Flags]:
+    """Flag each group's rows."""
+    design = design.rename(columns=str)
+    dummies = {name: design[name].to_numpy() != 0 for name in coding.every_level if name}
+    is_reference = ~np.any(list(dummies.values()), axis=0)
+    return [dummies[name] if name else is_reference for name in coding.names]
+
+
+def _time_columns(cox: Any) -> tuple[Any, Any]:
+    if isinstance(cox, CoxTimeVaryingFitter):
+        return cox.start_col, cox.stop_col
+    return cox.entry_col, cox.duration_col
+
+
+def _own_design(cox: Any, data: Any, weights: Floats) -> pd.DataFrame | None:
+    """Return the design of `data`, if those are the rows that the model was fitted to."""
+    if not isinstance(data, pd.DataFrame) or len(data) != len(weights):
+        return None
+    try:
+        design = cox.regressors.transform_df(data.reset_index(drop=True))["beta_"]
+        total = data[cox.weights_col].sum() if cox.weights_col else len(data)
+        _ = data[[name for name in (*_time_columns(cox), cox.event_col) if name is not None]]
+    except Exception:  # lifelines, pandas and formulaic each have their own
+        return None
+    means = _lifelines.column_means(cox)
+    is_same = means is None or np.allclose(design.mean(), means)
+    return design if is_same and np.isclose(total, weights.sum()) else None
+
+
+def _count_subjects(cox: Any, rows: pd.DataFrame, is_robust: bool) -> float:
+    """A row that starts where a censored one stops carries that subject on, and is no new one."""
+    is_counted = cox.weights_col and not is_robust
+    counts = rows[cox.weights_col] if is_counted else pd.Series(1.0, rows.index)
+    start, stop = _time_columns(cox)
+    if start is None or cox.event_col is None:
+        return float(counts.sum())
+    entering = counts.groupby(rows[start].astype(float)).sum()
+    censored = (counts * (rows[cox.event_col] == 0)).groupby(rows[stop].astype(float)).sum()
+    return float(entering.sub(censored, fill_value=0).clip(lower=0).sum())
+
+
+def _cox_sizes(cox: Any, coding: Coding, data: Any, is_robust: bool) -> tuple[Floats, float] | None:
+    weights = np.asarray(cox.weights)
+    if (design := _own_design(cox, data, weights)) is not None:
+        rows = data.reset_index(drop=True)
+        sizes = np.array(
+            [_count_subjects(cox, rows[x], is_robust) for x in level_rows(design, coding)]
+        )
+        others = rows[~np.any(level_rows(design, coding), axis=0)]
+        return sizes, sizes.sum() + _count_subjects(cox, others, is_robust)
+    means = _lifelines.column_means(cox)
+    if means is None or (weights != 1).any() or _time_columns(cox)[0] is not None:
+        return None
+    shares = means.rename(str)
+    rest = max(1 - sum(shares[name] for name in coding.every_level if name), 1 / len(weights))
+    by_level = np.array([shares[name] if name else rest for name in coding.names])
+    return by_level * len(weights), len(weights)
+
+
+def _information_shares(covariance: Floats, selection: Floats, shift: Floats) -> Floats:
+    """Return each group's share of a parametric model's information about all log times.
+
+    That is its share of the events, exactly so in a Weibull model.
+    """
+    information = np.linalg.pinv(covariance, 1e-30)
+    shares = np.abs(selection @ information @ shift / (shift @ information @ shift))
+    is_reference = ~selection.any(axis=1)
+    return np.maximum(np.where(is_reference, 1 - shares.sum(), shares), 1e-9)
+
+
+def count_events(fitted: Any, counts: Floats) -> float:
+    is_interval = CensoringType.is_interval_censoring(fitted)
+    has_event = np.isfinite(fitted.upper_bound) if is_interval else fitted.event_observed
+    return float(counts @ np.asarray(has_event))
+
+
+def parametric_size(fitted: Any, selection: Floats, shift: Floats, counts: Floats) -> ModelSize:
+    n_events = count_events(fitted, counts)
+    # With entry times a subject may have many rows. It is cautious to count only the events.
+    n_subjects = n_events if np.any(fitted.entry) else float(counts.sum())
+    shares = _information_shares(np.asarray(fitted.variance_matrix_), selection, shift)
+    return ModelSize(shares * n_subjects, n_subjects, n_events, len(fitted.params_))
+
+
+def cox_size(cox: Any, coding: Coding, data: Any, counts: Floats, is_robust: bool) -> ModelSize:
+    n_events = count_events(cox, counts)
+    unknown = None, n_events if _time_columns(cox)[0] is not None else float(counts.sum())
+    sizes, n_subjects = _cox_sizes(cox, coding, data, is_robust) or unknown
+    return ModelSize(sizes, n_subjects, n_events, len(cox.params_))
