@@ -3,6 +3,7 @@
 import argparse
 
 from study import (
+    clusters,
     competing,
     contradiction,
     corrections,
@@ -24,6 +25,7 @@ PARTS = {
     "corrections": (corrections, 2000),
     "contradiction": (contradiction, 1000),
     "competing": (competing, 2000),
+    "clusters": (clusters, 1000),
     "regression": (regression, 1000),
     "pairs": (pairs, 1500),
     "intervals": (intervals, 2000),

@@ -26,6 +26,9 @@ window : (start, end), optional
     The closed range of times to compare; either end may be None.
 strata : array-like or DataFrame, optional
     Compare the groups only within these strata.
+clusters : array-like or DataFrame, optional
+    Each subject's cage, vial or tank, when a whole cluster belongs to one group. The test then
+    permutes whole clusters. If the numbering restarts in each group, pass both columns.
 bins : int or sequence, optional
     Group the times first: the edges of intervals (a, b], or a number of intervals with about
     equal events. This can bias the result when censoring differs between groups.

@@ -38,6 +38,11 @@ DESIGNS = [
     Design("4 equal, censored 5 to 50%", (1,) * 4, 60, (1 / 19, 1.0, 0.2, 0.5)),
     Design("tree of 6", (1,) * 6, shape=lo.Order.tree(0, range(1, 6))),
     Design("2 by 3 grid", (1,) * 6, shape=lo.Order.grid([0, 1], [0, 1, 2])),
+    # The penalty was not chosen on these.
+    Design("fresh: 6 equal, 25 each", (1,) * 6, 25),
+    Design("fresh: 15 equal, 30 each", (1,) * 15, 30, 0.1),
+    Design("fresh: two plateaus, sizes 15 to 120", (1, 1, 1, 1.6, 1.6), (120, 15, 60, 30, 90), 0.6),
+    Design("fresh: umbrella of 5", (1,) * 5, 80, shape=lo.Order.umbrella(range(5), 2)),
     Design("order a little false", (1.2, 1.1, 1)),
     Design("order false", (1.5, 1.25, 1)),
     Design("incidence, 3 equal", (1,) * 3, 80, competing=(0.5, 1, 3)),

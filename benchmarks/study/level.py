@@ -22,6 +22,7 @@ class Design:
     late_share: float = 0.0  # these enter uniformly on (0, 1), given survival to then
     shape: lo.Order | None = None
     follow_up: float | tuple[float, ...] = np.inf  # everybody is censored by then
+    has_few_tests: bool = False  # only those of ordered survival and hazards, to save time
     is_stratified: bool = False  # every other subject lives, and is followed, three times as long
 
     @property
@@ -58,6 +59,19 @@ DESIGNS = [
     Design("100 and 15, uncensored", (100, 15), 1e-9),
     Design("three groups of 8, whole months", (8,) * 3, (0.1, 0.4, 1.0), unit=0.25),
     Design("two strata of 12/4/4", (24, 8, 8), (0.1, 0.4, 1.0), is_stratified=True),
+    *(
+        Design(name, sizes, 1e-9, follow_up=follow_up, has_few_tests=True)
+        for name, sizes, follow_up in [
+            ("3,000 and 3,000, about five events", (3000, 3000), 5 / 6000),
+            ("4,000, 2,000 and 500, about 22 events", (4000, 2000, 500), 22 / 6500),
+        ]
+    ),
+    Design("2,500 and 3", (2500, 3), has_few_tests=True),
+    Design("late entry, 40 and 3", (40, 3), late_share=0.5),
+    Design("late entry, 3 and 40", (3, 40), late_share=0.5),
+    Design("late entry, four groups of 6", (6,) * 4, late_share=0.5),
+    Design("late entry, 60 and 8, the 8 heavily censored", (60, 8), (0.1, 2.0), late_share=0.5),
+    Design("late entry, two strata of 20/3", (40, 6), late_share=0.5, is_stratified=True),
 ]
 
 
@@ -82,7 +96,7 @@ def draw(design: Design, rng: np.random.Generator) -> Rows:
 
 def _tests(design: Design, rng: np.random.Generator) -> dict[str, Callable[[], Any]]:
     order, (codes, entry, life, other, leave) = design.order, draw(design, rng)
-    groups = [order.labels[code] for code in codes]
+    groups = [order.labels[code] for code in codes] if design.shape else codes
     T, E = np.minimum(life, leave), life <= leave
     simulation = seeded(rng)
     depth = [sum(label) if isinstance(label, tuple) else min(label, 1) for label in order.labels]
@@ -94,6 +108,7 @@ def _tests(design: Design, rng: np.random.Generator) -> dict[str, Callable[[], A
     if design.is_stratified:
         ordered["strata"] = np.arange(len(T)) % 2
         T *= 1 + 2 * ordered["strata"]
+        entry *= 1 + 2 * ordered["strata"]
     tests = {
         "combined": on_all(lo.combined_order_test, **ordered),
         "ordered log-rank": on_all(lo.logrank_order_test, **ordered),
@@ -106,8 +121,12 @@ def _tests(design: Design, rng: np.random.Generator) -> dict[str, Callable[[], A
         "pairwise": on_all(lo.pairwise_order_test, **ordered),
         "range": on_all(lo.iqr_order_test, order=order),
     }
-    if design.is_stratified:
-        return {name: tests[name] for name in ("ordered log-rank", "hazard", "trend", "pairwise")}
+    if design.late_share and min(design.sizes) < 10:
+        tests["weighted trend"] = on_all(lo.logrank_trend_test, weightings="peto", **ordered)
+    if design.is_stratified or design.has_few_tests:
+        kept = ["ordered log-rank", "hazard", "trend", "weighted trend"]
+        kept += ["pairwise"] if design.is_stratified else ["stochastic", "combined"]
+        return {name: test for name, test in tests.items() if name in kept}
     if len(design.sizes) > 4:
         del tests["pairwise"]  # its adjustment needs more resamples; see the study of pairs
     if design.shape or len(design.sizes) > 3 or design.late_share:

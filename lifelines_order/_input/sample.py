@@ -6,6 +6,7 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from .._core.arrays import Flags, Floats, Ints
 from .._errors import NotApplicableError
@@ -26,6 +27,8 @@ from .columns import (
 )
 from .groups import folded, is_declared, match_groups, read_keys, warn_of_lookalikes
 
+_COLUMNS = "durations", "observed", "groups", "weights", "entry", "strata", "clusters", "competing"
+
 
 @dataclass(frozen=True, kw_only=True)
 class Sample:
@@ -39,6 +42,7 @@ class Sample:
     weights: Floats | None
     entry: Floats | None  # None if nobody enters late
     strata: Ints | None
+    clusters: Ints | None
     event_of_interest: Hashable | None
     competing: Flags | None  # None if nobody has a competing event
 
@@ -56,9 +60,12 @@ class Sample:
     def n_strata(self) -> int | None:
         return None if self.strata is None else len(np.unique(self.strata))
 
+    def clusters_of(self, group: int) -> Ints:
+        assert self.clusters is not None
+        return np.unique(self.clusters[self.groups == group])
+
     def take(self, rows: Any) -> "Sample":
-        names = ("durations", "observed", "groups", "weights", "entry", "strata", "competing")
-        columns = {name: getattr(self, name) for name in names}
+        columns = {name: getattr(self, name) for name in _COLUMNS}
         return replace(self, **{name: x[rows] for name, x in columns.items() if x is not None})
 
     def from_time(self, start: float) -> "Sample":
@@ -137,11 +144,30 @@ def _ascending_rows(times: Floats) -> Ints:
     return np.asarray(rows[np.argsort(times[rows], kind="stable")])
 
 
-def _number_strata(column: Column) -> Ints:
-    """Number the strata by label, so that the sequence of the rows does not matter."""
+def _number_keys(column: Column) -> Ints:
+    """Number strata or clusters by label, so that the sequence of the rows does not matter."""
     codes, found = factorize(column)
     warn_of_lookalikes(column.name, found)
     return np.argsort(np.argsort([repr(label) for label in found], kind="stable"))[codes]
+
+
+def _read_clusters(column: Column, rows: Ints, groups: np.ndarray, strata: Ints | None) -> Ints:
+    """Number the clusters, each of which must lie in one group and one stratum."""
+    clusters = _number_keys(column)
+    of_groups = (
+        "If litters are shared among the groups, pass them as strata. If the numbering restarts in "
+        "each group, name both columns, as in clusters=df[['dose', 'cage']]."
+    )
+    of_strata = (
+        "If the numbering restarts in each stratum, name both columns, as in "
+        "clusters=df[['block', 'cage']]. If a cluster really spans strata, leave strata out."
+    )
+    for name, codes, fix in (("group", groups, of_groups), ("stratum", strata, of_strata)):
+        if codes is not None:
+            n_codes = pd.Series(codes[rows]).groupby(clusters[rows]).nunique()
+            is_split = np.isin(clusters, n_codes.index[n_codes > 1])
+            refuse_rows(column, is_split, f"must each lie in one {name}", fix)
+    return clusters[rows]
 
 
 def without_empty_levels(order: Order | Iterable[Hashable], groups: Any) -> Order:
@@ -169,6 +195,7 @@ def read_sample(
     weights: Any = None,
     entry: Any = None,
     strata: Any = None,
+    clusters: Any = None,
     cause: Cause | None = None,
     for_test: bool = True,
     name: str | None = None,
@@ -180,9 +207,9 @@ def read_sample(
     weight_column = optional_column("weights", weights)
     entry_column = optional_column("entry", entry)
     strata_column = None if strata is None else read_keys("strata", strata)
-    check_aligned(
-        [time_column, group_column, event_column, weight_column, entry_column, strata_column]
-    )
+    cluster_column = None if clusters is None else read_keys("clusters", clusters)
+    keys = group_column, strata_column, cluster_column
+    check_aligned([time_column, *keys, event_column, weight_column, entry_column])
 
     times = read_times(time_column)
     counts = read_counts(weight_column, for_test)
@@ -207,6 +234,7 @@ def read_sample(
     rows = _ascending_rows(times)
     if counted is not None:
         rows = rows[counted[rows]]
+    strata = None if strata_column is None else _number_keys(strata_column)
     return Sample(
         labels=labels,
         given_order=order,
@@ -215,7 +243,10 @@ def read_sample(
         groups=codes[rows],
         weights=None if counts is None else counts[rows],
         entry=_if_any(starts, rows),
-        strata=None if strata_column is None else _number_strata(strata_column)[rows],
+        strata=None if strata is None else strata[rows],
+        clusters=None
+        if cluster_column is None
+        else _read_clusters(cluster_column, rows, codes, strata),
         event_of_interest=cause and cause.event_of_interest,
         competing=_if_any(competing, rows),
     )

@@ -26,13 +26,15 @@ def _starts(*keys: np.ndarray) -> np.ndarray:
     return np.append(True, np.any([key[1:] != key[:-1] for key in keys], axis=0))
 
 
-def _lay_out(sample: Sample, grouped: Sample, table: RiskTable) -> tuple[Subjects, Columns]:
-    """Put each subject on the grid of times, and that grid in the table of the `grouped` rows."""
-    strata = np.zeros(len(sample.durations), np.int64) if sample.strata is None else sample.strata
-    # Ties are sorted too, so that the sequence of the rows cannot change the draws.
-    rows = np.lexsort((sample.groups, sample.observed, sample.durations, strata))
-    if sample.weights is not None:
-        rows = rows.repeat(sample.weights[rows].astype(np.int64))
+def _strata(sample: Sample) -> Ints:
+    return np.zeros(len(sample.durations), np.int64) if sample.strata is None else sample.strata
+
+
+def _lay_out(
+    sample: Sample, grouped: Sample, table: RiskTable, rows: Ints
+) -> tuple[Subjects, Columns]:
+    """Put these rows on the grid of times, and that grid in the table of the `grouped` rows."""
+    strata = _strata(sample)
     is_new_time = _starts(strata[rows], sample.durations[rows])
     times, first_subjects = np.cumsum(is_new_time) - 1, np.flatnonzero(_starts(strata[rows]))
     subjects = Subjects(
@@ -64,6 +66,50 @@ def _known_lifetimes(subjects: Subjects) -> tuple[Ints, Ints] | None:
     return np.where(subjects.observed, subjects.times, never), never - 1
 
 
+def cluster_rows(sample: Sample) -> tuple[Ints, Floats]:
+    """Return one row for each cluster, time and outcome, and the subjects that it stands for."""
+    assert sample.clusters is not None
+    keys = sample.clusters, sample.observed, sample.durations
+    rows = np.lexsort((*keys, _strata(sample)))
+    starts = np.flatnonzero(_starts(*(key[rows] for key in keys)))
+    weights = np.ones(len(rows)) if sample.weights is None else sample.weights[rows]
+    return rows[starts], np.add.reduceat(weights, starts)
+
+
+def cluster_null(sample: Sample, statistic: Statistic, resampler: Resampler, bins: Bins) -> Null:
+    """Permute the groups' labels over whole clusters, within strata."""
+    assert sample.clusters is not None
+    grouped = binned(sample, bins)
+    table = risk_table(grouped)
+    rows, counts = cluster_rows(sample)
+    subjects, columns = _lay_out(sample, grouped, table, rows)
+    lifetimes = subjects.times + ~subjects.observed
+
+    # Clusters are numbered by stratum, and then by label.
+    keys = _strata(sample)[rows] * (sample.clusters.max() + 1) + sample.clusters[rows]
+    _, first_rows, cluster_of_row = np.unique(keys, return_index=True, return_inverse=True)
+    labels, strata = subjects.groups[first_rows], _strata(sample)[rows][first_rows]
+    cluster_sizes = np.bincount(cluster_of_row, counts)
+    cells = table.events.size + 4 * len(rows)
+
+    def of_labels(arranged: Ints) -> Floats:
+        by_row, n_groups = arranged.take(cluster_of_row, axis=1), len(sample.labels)
+        at_risk, events = count_tables(by_row, lifetimes, subjects.times, counts, columns, n_groups)
+        sizes = np.column_stack([(arranged == group) @ cluster_sizes for group in range(n_groups)])
+        return statistic(replace(table, at_risk=at_risk, events=events, sizes=sizes))
+
+    firsts = np.append(np.flatnonzero(_starts(strata)), len(strata))
+    if ways := count_arrangements(labels, firsts, resampler.n_resamples):
+        every = replace(resampler, n_resamples=math.prod(ways))
+        draws = every.over_chunks(lambda x: of_labels(arrangements(labels, firsts, ways, x)), cells)
+        return Null(draws, "permutation", is_exact=True)
+
+    def draw(generator: np.random.Generator, size: int) -> Floats:
+        return of_labels(labels[np.argsort(2 * strata + generator.random((size, len(labels))))])
+
+    return Null(resampler.run(draw, cells), "permutation")
+
+
 def permutation_null(
     sample: Sample,
     statistic: Statistic,
@@ -79,11 +125,16 @@ def permutation_null(
     """
     grouped, n_groups = binned(sample, bins), len(sample.labels)
     table = risk_table(grouped)
-    subjects, columns = _lay_out(sample, grouped, table)
+    # Ties are sorted too, so that the sequence of the rows cannot change the draws.
+    rows = np.lexsort((sample.groups, sample.observed, sample.durations, _strata(sample)))
+    if sample.weights is not None:
+        rows = rows.repeat(sample.weights[rows].astype(np.int64))
+    subjects, columns = _lay_out(sample, grouped, table, rows)
+    ones = np.ones(len(rows))
     cells = table.events.size + 4 * len(subjects.times)
 
     def tables(groups: Ints, lifetimes: Ints, follow_ups: Ints) -> RiskTable:
-        at_risk, events = count_tables(groups, lifetimes, follow_ups, columns, n_groups)
+        at_risk, events = count_tables(groups, lifetimes, follow_ups, ones, columns, n_groups)
         return replace(table, at_risk=at_risk, events=events)
 
     if known := _known_lifetimes(subjects):

@@ -29,6 +29,7 @@ class RiskTable:
     competing: Floats | None = None  # the part of `events` that has other causes
     # For Gray's risk sets with late entry: the table of all causes that they are estimated from.
     all_causes: "RiskTable | None" = None
+    sizes: Floats | None = None  # by resample and group, if resampling changes them
 
     def take(self, columns: Any) -> "RiskTable":
         return replace(

@@ -19,7 +19,8 @@ from .risk_table import RiskTable, risk_table
 def variance_clock(table: RiskTable, sample: Sample) -> Floats:
     """Return c(t), the size-weighted mean of each group's Greenwood sum times its size."""
     sums = curves.greenwood(table.at_risk, divide(table.events, table.at_risk))
-    return np.asarray((sample.sizes[:, None] ** 2 * sums).sum(axis=-2) / sample.sizes.sum())
+    sizes = sample.sizes if table.sizes is None else table.sizes
+    return np.asarray((sizes[..., None] ** 2 * sums).sum(axis=-2) / sample.sizes.sum())
 
 
 def _odds(trim: tuple[float, float]) -> Floats:

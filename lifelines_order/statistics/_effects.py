@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
+from scipy.special import stdtrit
 
 from .._core.arrays import Floats
 from .._core.curves import with_start
@@ -18,6 +19,7 @@ from .._tables.competing_risks import compared_table
 from .._tables.curve_set import CurveSet
 from .._tables.curve_table import curve_table
 from .._tables.group_rows import rows_by_group
+from .._tables.jackknife import jackknife, lone_clusters
 from .._tables.late_entry import common_start, has_gap, safe_start
 from .._tables.omitted import named
 from .._tables.risk_table import RiskTable, risk_table
@@ -147,15 +149,49 @@ class PairEffects:
         area_limits = _normal_if_possible(areas[:, 0], margins, longest, area_limits)
         return [_difference(survival, limits, first), _difference(areas[:, 0], area_limits, first)]
 
+    def _effects(self, rows: Sample, first: int, notes: list[str]) -> list[Interval]:
+        effects = [self._ratio(rows, first, notes)]
+        if self.at is not None:
+            effects += self._differences(rows, first, self.at, notes)
+        return effects
+
+    def _by_cluster(self, rows: Sample, first: int, notes: list[str]) -> list[Interval]:
+        """Return the same estimates, with the limits of the cluster jackknife."""
+
+        def estimate(some: Sample, notes: list[str]) -> Floats:
+            ratio, *differences = (effect[0] for effect in self._effects(some, first, notes))
+            with np.errstate(divide="ignore"):
+                return np.array([np.log(ratio), *differences])
+
+        values = estimate(rows, notes)
+        margins = np.full(len(values), np.nan)
+        if any(is_lone := lone_clusters(rows)):
+            notes.append(
+                f"There are no intervals, since {named(rows.labels, is_lone)} is one cluster."
+            )
+        else:
+            errors, degrees = jackknife(rows, lambda some: estimate(some, []))
+            margins = np.where(
+                errors > 1e-12, stdtrit(degrees, 1 - self.alpha / 2) * errors, np.nan
+            )
+            if (np.isfinite(values) & np.isnan(margins)).any():
+                notes.append(
+                    "An interval is missing because the clusters do not differ, or because without "
+                    "one of them the effect has no finite estimate."
+                )
+        ratio, *differences = np.column_stack([values, values - margins, values + margins])
+        possible = (
+            np.clip(x, -most, most) for x, most in zip(differences, (1, self.at or 0), strict=False)
+        )
+        return [tuple(interval) for interval in (np.exp(ratio), *possible)]
+
     def row(self, pair: Pair) -> dict[str, Any]:
         names = ["hazard_ratio", "survival_difference", "restricted_mean_difference"]
         if self.sample.event_of_interest is not None:
             names = ["subdistribution_hazard_ratio", "incidence_difference", "time_lost_difference"]
         notes: list[str] = []
         rows, first = self.sample.among(np.sort(pair)), int(pair[0] > pair[1])
-        effects = [self._ratio(rows, first, notes)]
-        if self.at is not None:
-            effects += self._differences(rows, first, self.at, notes)
+        effects = (self._effects if rows.clusters is None else self._by_cluster)(rows, first, notes)
         columns = {
             name + end: value
             for name, interval in zip(names, effects, strict=False)

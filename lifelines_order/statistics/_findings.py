@@ -28,7 +28,9 @@ class Findings(StatisticalResult):
     p_value_se: float | None = None
     window: tuple[float, float] | None = None
     follow_up: str | None = None
+    n_subjects: int | None = None
     n_events: int | None = None
+    n_clusters: int | None = None
     event_of_interest: Hashable | None = None
     components: dict[str, Any] | None = None
     led_by: str | None = None
@@ -45,6 +47,7 @@ class Findings(StatisticalResult):
     _finding = ""  # what a small p-value points to
     _ratio_name: str | None = None  # if `estimates` has a ratio by group
     _is_by_pair = False
+    _clusters_by_group: dict[Hashable, int] | None = None
     _notes: Sequence[str] = ()
     _at_floor: Sequence[bool] = ()  # by row: no resample was as extreme as the data
     _unadjusted_at_floor: Sequence[bool] = ()

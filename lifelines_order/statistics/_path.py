@@ -7,8 +7,10 @@ from .._core.hazard.redrawn_events import n_draws
 from .._core.runtime.resampler import Resampler
 from .._errors import NotApplicableError
 from .._input.options import read_choice, read_resampler
+from .._input.sample import Sample
+from .._tables.permuted import cluster_rows
 from .._warn import warn
-from ._nulls import SPARSE_COUNT, Outcome, result_of
+from ._nulls import SPARSE_COUNT, Findings, Outcome, result_of
 from ._reversal import reversal_notes
 from ._statistic import LogrankStatistic, Statistic
 from .result import OrderTestResult
@@ -52,8 +54,11 @@ def obstacle(statistic: Statistic, null: str) -> str | None:
         return "it does not support competing risks (event_of_interest)"
     if null == "conditional":
         return None if isinstance(statistic, LogrankStatistic) else "it is for log-rank statistics"
+    n_units, units = sample.sizes.sum(), "subjects"
+    if sample.clusters is not None:
+        n_units, units = len(cluster_rows(sample)[0]), "distinct rows of cluster, time and event"
     for amount, limit, unit in (
-        (sample.sizes.sum(), _MOST_SUBJECTS, "subjects"),
+        (n_units, _MOST_SUBJECTS, units),
         (statistic.table.events.size, statistic.most_cells, "groups times event times"),
     ):
         if amount > limit:
@@ -63,7 +68,7 @@ def obstacle(statistic: Statistic, null: str) -> str | None:
 
 def auto_nulls(statistic: Statistic) -> list[str]:
     """Return the resampled nulls that "auto" would rather have than the large-sample one."""
-    if statistic.is_well_filled:
+    if statistic.sample.clusters is not None or statistic.is_well_filled:
         return []
     return [
         null
@@ -73,8 +78,31 @@ def auto_nulls(statistic: Statistic) -> list[str]:
     ]
 
 
+def _refuse_unless_permutable(statistic: Statistic, method: str) -> None:
+    if method not in ("auto", "permutation"):
+        raise NotApplicableError(
+            f"method={method!r} assumes independent subjects, so it cannot take clusters. Leave "
+            "method out, and whole clusters are permuted."
+        )
+    if (why := obstacle(statistic, "permutation")) is None:
+        return
+    instead = "fit CoxPHFitter with cluster_col, and use regression_order_test"
+    if statistic.sample.event_of_interest is not None:
+        instead = (
+            "give regression_order_test a clustered Fine-Gray fit's coefficients and covariance"
+        )
+    elif statistic.sample.entry is None:
+        why += ". Rounding the times to a coarser unit may be enough"
+    raise NotApplicableError(
+        f"clusters need a permutation test, but {why}. With 50 clusters or more, {instead}."
+    )
+
+
 def choose_null(statistic: Statistic, method: str) -> str:
     """Return "permutation", "conditional" or "asymptotic"."""
+    if statistic.sample.clusters is not None:
+        _refuse_unless_permutable(statistic, method)
+        return "permutation"
     if method == "auto":
         return next(iter(auto_nulls(statistic)), "asymptotic")
     # The hazard tests call their large-sample null "conditional".
@@ -122,13 +150,22 @@ def reach_notes(outcome: Outcome, alpha: float = 0.05) -> list[str]:
     ]
 
 
-def report(statistic: Statistic, outcome: Outcome) -> OrderTestResult:
-    sample = statistic.sample
-    shared = {
+def of_sample(sample: Sample) -> Findings:
+    """Return what every result says of its data."""
+    found: Findings = {
         "event_of_interest": sample.event_of_interest,
+        "n_subjects": round(sample.sizes.sum()),
         "n_strata": sample.n_strata,
-        "start_time": statistic.compared.start_time,
     }
+    if sample.clusters is not None:
+        counts = [len(sample.clusters_of(group)) for group in range(len(sample.labels))]
+        found["n_clusters"] = sum(counts)
+        found["_clusters_by_group"] = dict(zip(sample.labels, counts, strict=True))
+    return found
+
+
+def report(statistic: Statistic, outcome: Outcome) -> OrderTestResult:
+    shared = of_sample(statistic.sample) | {"start_time": statistic.compared.start_time}
     return result_of(statistic.heading, outcome, shared | statistic.findings(outcome))
 
 

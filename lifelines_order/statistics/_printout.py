@@ -46,6 +46,8 @@ def _details(result: StatisticalResult) -> dict[str, str]:
         return shown
     if result.event_of_interest is not None and result.order is not None:
         shown["order"] = f"incidence: {result.order._describe('<=')}"
+    if result._clusters_by_group:
+        shown["n_clusters"] = ", ".join(f"{n} in {x}" for x, n in result._clusters_by_group.items())
     if result.exact:
         shown["exact"] = "True (every arrangement was counted)"
         shown.pop("p_value_se", None)
@@ -136,10 +138,12 @@ def _pairwise(result: Findings, decimals: int) -> tuple[pd.DataFrame, list[str]]
     if marks:
         columns["note"] = [marks.get(note, "") for note in estimates["note"]]
     meanings = "; ".join(" is ".join(_EFFECTS[name]) for name in effects)
+    source = "clusters by the jackknife" if result.n_clusters else "data"
     notes = [
         _separated(result),
         f"The p-values are one-sided. The {100 * (1 - result.alpha):g}% intervals are two-sided "
-        f"and pointwise, from each pair's own data: {meanings.format(at=format_value(result.at))}.",
+        f"and pointwise, from each pair's own {source}: "
+        f"{meanings.format(at=format_value(result.at))}.",
         *(f"{mark} {note}" for note, mark in marks.items()),
     ]
     return pd.DataFrame(columns, list(map(row_name, estimates.index))), notes

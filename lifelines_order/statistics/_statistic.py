@@ -20,7 +20,7 @@ from .._tables.bins import binned
 from .._tables.competing_risks import Compared, compared_table
 from .._tables.hazard_times import informative_times
 from .._tables.omitted import OmittedEvents
-from .._tables.permuted import permutation_null
+from .._tables.permuted import cluster_null, permutation_null
 from .._tables.risk_table import RiskTable
 from .._tables.scores import logrank_scores
 from ..order import Order
@@ -133,6 +133,8 @@ class Statistic(ABC):
         _ = self.observed
 
     def permutation_null(self, resampler: Resampler) -> Null:
+        if self.sample.clusters is not None:
+            return cluster_null(self.sample, self.of, resampler, self.bins)
         keeps_ties = self.has_term_per_time and self.bins is None
         return permutation_null(
             self.sample, self.of, resampler, bins=self.bins, keep_tie_sizes=keeps_ties

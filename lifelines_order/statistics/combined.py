@@ -152,6 +152,7 @@ def combined_order_test(
     window: tuple[float | None, float | None] | None = None,
     event_of_interest: Any = None,
     censored: Any = 0,
+    clusters: Any = None,
     n_resamples: int = 9999,
     rng: Any = 0,
     n_jobs: int | None = None,
@@ -169,7 +170,7 @@ def combined_order_test(
     {method}
         ``"multiplier"`` is another name for ``"asymptotic"``.
     {window, event_of_interest, censored}
-    {n_resamples, rng, n_jobs, show_progress}
+    {clusters, n_resamples, rng, n_jobs, show_progress}
 
     Returns
     -------
@@ -211,6 +212,7 @@ def combined_order_test(
         _as_order(order),
         weights=weights,
         entry=entry,
+        clusters=clusters,
         cause=read_cause(event_of_interest, censored),
     )
     return run(_Combined(sample, read_window(window), settings.resampler.n_jobs), settings)

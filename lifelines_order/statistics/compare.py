@@ -67,6 +67,8 @@ class _Logrank(LogrankStatistic):
 
 
 def _rising_ratio(sample: Sample, window: Window, table: RiskTable) -> _RisingRatio:
+    if sample.clusters is not None:
+        raise NotApplicableError("likelihood_ratio_order_test does not take clusters.")
     if window != ALL_TIMES:
         raise NotApplicableError("It compares whole distributions, so it takes no window.")
     if len(sample.labels) == 2 and len(table.times) > _MOST_RATIO_TIMES:
@@ -95,6 +97,7 @@ def compare_orders(
     scores: Any = None,
     window: tuple[float | None, float | None] | None = None,
     strata: Any = None,
+    clusters: Any = None,
     n_resamples: int = 9999,
     rng: Any = 0,
     n_jobs: int | None = None,
@@ -114,7 +117,7 @@ def compare_orders(
         One number per group for the trend test, which needs them unless the order is a chain.
     {window, strata}
         Tests that cannot do so are left out.
-    {n_resamples, rng, n_jobs, show_progress}
+    {clusters, n_resamples, rng, n_jobs, show_progress}
 
     Returns
     -------
@@ -154,6 +157,7 @@ def compare_orders(
         _as_order(order),
         weights=weights,
         entry=entry,
+        clusters=clusters,
         strata=strata,
     )
     limits, values = read_window(window), _read_scores(scores, sample)

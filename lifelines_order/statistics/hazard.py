@@ -106,6 +106,7 @@ def hazard_order_test(
     bins: int | Iterable[float] | None = None,
     window: tuple[float | None, float | None] | None = None,
     strata: Any = None,
+    clusters: Any = None,
     n_resamples: int = 9999,
     rng: Any = 0,
     n_jobs: int | None = None,
@@ -126,7 +127,7 @@ def hazard_order_test(
     {bins, window}
         With `bins`, an interval counts if its right edge is inside.
     {strata}
-    {n_resamples, rng, n_jobs, show_progress}
+    {clusters, n_resamples, rng, n_jobs, show_progress}
 
     Returns
     -------
@@ -170,6 +171,7 @@ def hazard_order_test(
         _as_order(order),
         weights=weights,
         entry=entry,
+        clusters=clusters,
         strata=strata,
     )
     limit = method if method in _CHI_BARS else "conditional"

@@ -88,6 +88,7 @@ def logrank_order_test(
     strata: Any = None,
     event_of_interest: Any = None,
     censored: Any = 0,
+    clusters: Any = None,
     n_resamples: int = 9999,
     rng: Any = 0,
     n_jobs: int | None = None,
@@ -104,7 +105,7 @@ def logrank_order_test(
         ``"conditional"`` keeps the risk sets and redraws the groups that the events fall in. It
         suits rare events, and takes late entry.
     {window, strata, event_of_interest, censored}
-    {n_resamples, rng, n_jobs, show_progress}
+    {clusters, n_resamples, rng, n_jobs, show_progress}
 
     Returns
     -------
@@ -147,6 +148,7 @@ def logrank_order_test(
         _as_order(order),
         weights=weights,
         entry=entry,
+        clusters=clusters,
         strata=strata,
         cause=read_cause(event_of_interest, censored),
     )

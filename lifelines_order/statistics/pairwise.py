@@ -25,7 +25,7 @@ from ._nulls import (
     Heading,
     new_result,
 )
-from ._path import choose_null, read_settings
+from ._path import choose_null, of_sample, read_settings
 from ._reversal import reversal_notes
 from ._statistic import compared
 from .logrank import _OrderedLogrank
@@ -102,6 +102,7 @@ def pairwise_order_test(
     alpha: float = 0.05,
     event_of_interest: Any = None,
     censored: Any = 0,
+    clusters: Any = None,
     n_resamples: int = 9999,
     rng: Any = 0,
     n_jobs: int | None = None,
@@ -138,7 +139,7 @@ def pairwise_order_test(
         The familywise level at which pairs are called separated, and one minus the intervals'
         level.
     {event_of_interest, censored}
-    {n_resamples, rng, n_jobs, show_progress}
+    {clusters, n_resamples, rng, n_jobs, show_progress}
 
     Returns
     -------
@@ -159,6 +160,7 @@ def pairwise_order_test(
     -----
     Closed testing tests every run of neighbouring groups. A pair is separated only if every run
     that holds it is significant. The intervals are large-sample ones, whatever `method` is.
+    With `clusters` they come from the cluster jackknife, and a group of one cluster has none.
 
     References
     ----------
@@ -187,6 +189,7 @@ def pairwise_order_test(
         _as_order(order),
         weights=weights,
         entry=entry,
+        clusters=clusters,
         strata=strata,
         cause=read_cause(event_of_interest, censored),
     )
@@ -224,10 +227,9 @@ def pairwise_order_test(
     findings = {
         "order": order,
         "alternative": f"{quantity}: first group {symbol[0]} second",
-        "event_of_interest": sample.event_of_interest,
+        **of_sample(sample),
         "adjust": family.adjust,
         "reference": reference,
-        "n_strata": sample.n_strata,
         "window": None if window is None else limits,
         "at": at,
         "alpha": alpha,

@@ -55,9 +55,12 @@ def _warn_if_liberal(effects: FactorEffects, order: Order) -> None:
     effective = np.array([w.sum() ** 2 / (w @ w) if len(w) else 0.0 for w in effects.event_weights])
     is_uneven = counts > _UNEVEN_WEIGHTS * effective
     is_thin = effective < _FEW_EFFECTIVE_EVENTS * np.where(is_uneven, 10, 1)
-    why = None
+    why, fix = None, "Merge levels, trim extreme weights, or adjust with covariates instead."
     if effects.n_clusters is not None and effects.n_clusters < _FEW_CLUSTERS:
         why = f"there are only {effects.n_clusters} clusters"
+        fix = (
+            "If each lies in one level, logrank_order_test with clusters= is exact with any number."
+        )
     elif is_thin.any():
         group = np.where(is_thin, effective, np.inf).argmin()
         why = f"{order.labels[group]!r} has only {effective[group]:.0f} effective events"
@@ -65,7 +68,7 @@ def _warn_if_liberal(effects: FactorEffects, order: Order) -> None:
     if why:
         warn(
             f"Robust errors are too small in small samples, and {why}, so this p-value may be too "
-            "small. Merge levels, trim extreme weights, or adjust with covariates instead."
+            f"small. {fix}"
         )
 
 

@@ -56,6 +56,7 @@ def stochastic_order_test(
     follow_up: str = "auto",
     event_of_interest: Any = None,
     censored: Any = 0,
+    clusters: Any = None,
     n_resamples: int = 9999,
     rng: Any = 0,
     n_jobs: int | None = None,
@@ -74,7 +75,7 @@ def stochastic_order_test(
         the data's own risk sets. ``"brownian"`` simulates El Barmi's limit, which assumes that all
         groups are censored alike and, like `trim`, needs common follow-up.
     {statistic, window, trim, follow_up, event_of_interest, censored}
-    {n_resamples, rng, n_jobs, show_progress}
+    {clusters, n_resamples, rng, n_jobs, show_progress}
 
     Returns
     -------
@@ -116,6 +117,7 @@ def stochastic_order_test(
         _as_order(order),
         weights=weights,
         entry=entry,
+        clusters=clusters,
         cause=read_cause(event_of_interest, censored),
     )
     return run(_local_statistic(sample, settings, statistic, window, trim, follow_up), settings)
@@ -136,6 +138,7 @@ def survival_equality_test(
     follow_up: str = "auto",
     event_of_interest: Any = None,
     censored: Any = 0,
+    clusters: Any = None,
     n_resamples: int = 9999,
     rng: Any = 0,
     n_jobs: int | None = None,
@@ -151,7 +154,7 @@ def survival_equality_test(
         the data's own risk sets. ``"brownian"`` simulates El Barmi's limit, which assumes that all
         groups are censored alike and, like `trim`, needs common follow-up.
     {statistic, window, trim, follow_up, event_of_interest, censored}
-    {n_resamples, rng, n_jobs, show_progress}
+    {clusters, n_resamples, rng, n_jobs, show_progress}
 
     Returns
     -------
@@ -189,6 +192,7 @@ def survival_equality_test(
         None,
         weights=weights,
         entry=entry,
+        clusters=clusters,
         cause=read_cause(event_of_interest, censored),
     )
     return run(_local_statistic(sample, settings, statistic, window, trim, follow_up), settings)

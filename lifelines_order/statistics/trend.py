@@ -158,6 +158,7 @@ def logrank_trend_test(
     window: tuple[float | None, float | None] | None = None,
     event_of_interest: Any = None,
     censored: Any = 0,
+    clusters: Any = None,
     n_resamples: int = 9999,
     rng: Any = 0,
     n_jobs: int | None = None,
@@ -181,7 +182,7 @@ def logrank_trend_test(
     p, q : float, optional
         The exponents of the Fleming-Harrington weight ``S ** p * (1 - S) ** q``.
     {strata, window, event_of_interest, censored}
-    {n_resamples, rng, n_jobs, show_progress}
+    {clusters, n_resamples, rng, n_jobs, show_progress}
 
     Returns
     -------
@@ -224,6 +225,7 @@ def logrank_trend_test(
         _as_order(order),
         weights=weights,
         entry=entry,
+        clusters=clusters,
         strata=strata,
         cause=read_cause(event_of_interest, censored),
     )

@@ -95,6 +95,7 @@ def order_violation_test(
     follow_up: str = "auto",
     event_of_interest: Any = None,
     censored: Any = 0,
+    clusters: Any = None,
     n_resamples: int = 9999,
     rng: Any = 0,
     n_jobs: int | None = None,
@@ -121,7 +122,7 @@ def order_violation_test(
         subject followed for part of an interval counts in part, so that unequal censoring causes no
         bias.
     {follow_up, event_of_interest, censored}
-    {n_resamples, rng, n_jobs, show_progress}
+    {clusters, n_resamples, rng, n_jobs, show_progress}
 
     Returns
     -------
@@ -174,6 +175,7 @@ def order_violation_test(
         _as_order(order),
         weights=weights,
         entry=entry,
+        clusters=clusters,
         cause=read_cause(event_of_interest, censored),
     )
     limits = read_window(window)

@@ -10,7 +10,7 @@ from scipy.stats import chisquare
 
 import lifelines_order as lo
 from lifelines_order._core.hazard.logrank import observed_and_expected
-from lifelines_order._core.likelihood_ratio.resample_null import _Multinomial
+from lifelines_order._core.likelihood_ratio.resample_null import _Multinomial, table_statistics
 from lifelines_order._core.permutation.tables import split_ties
 from lifelines_order._core.stochastic.local_likelihood import local_statistics
 from lifelines_order._core.stochastic.resampled import resampled_statistics
@@ -309,15 +309,18 @@ def test_on_large_untied_data_the_two_hazard_nulls_agree():
     assert permuted.critical_value(0.5) == pytest.approx(conditional.critical_value(0.5), rel=0.05)
 
 
-def test_the_likelihood_ratio_null_has_no_more_ties_than_the_data():
-    # Censored alike, the groups' labels can be permuted as they are, which makes no ties.
-    data, rng = exponential(60, [1, 1], censoring=2.0), np.random.default_rng(0)
-    test = partial(lo.likelihood_ratio_order_test, order=[0, 1])
-    relabelled = [
-        data._replace(groups=rng.permutation(data.groups)).test(test, n_resamples=1).test_statistic
-        for _ in range(1500)
-    ]
-    assert data.test(test)._null_draws.mean() == pytest.approx(np.mean(relabelled), rel=0.06)
+def test_the_likelihood_ratio_null_has_no_more_ties_than_the_data(monkeypatch):
+    # Ties lower it by only 2% to 4%, which a check of its draws could not tell from noise.
+    largest_ties = []
+
+    def spy(at_risk, events):
+        largest_ties.append(events.sum(axis=1).max())
+        return table_statistics(at_risk, events)
+
+    monkeypatch.setattr("lifelines_order.statistics.likelihood_ratio.table_statistics", spy)
+    data = exponential(25, [1, 1], censoring=2.0)
+    data.test(lo.likelihood_ratio_order_test, order=[0, 1], n_resamples=400)
+    assert largest_ties == [1]
 
 
 def test_the_binomial_shortcut_gives_the_local_statistics_of_the_solver():

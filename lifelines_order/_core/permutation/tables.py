@@ -21,6 +21,7 @@ def _count(
     groups: Ints,
     lifetimes: Ints,
     follow_ups: Ints,
+    weights: Floats,
     columns: Columns,
     at_risk: Floats,
     events: Floats,
@@ -34,8 +35,8 @@ def _count(
             last = columns.last[time]
             if last >= 0:
                 has_event = (lives[subject] == time) & columns.takes_events[time]
-                at_risk[resample, labels[subject], last] += 1
-                events[resample, labels[subject], last] += has_event
+                at_risk[resample, labels[subject], last] += weights[subject]
+                events[resample, labels[subject], last] += weights[subject] * has_event
         for group in range(at_risk.shape[1]):
             counts, later = at_risk[resample, group], 0
             for column in range(len(counts) - 1, 0, -1):
@@ -46,13 +47,18 @@ def _count(
 
 
 def count_tables(
-    groups: Ints, lifetimes: Ints, follow_ups: Ints, columns: Columns, n_groups: int
+    groups: Ints,
+    lifetimes: Ints,
+    follow_ups: Ints,
+    weights: Floats,
+    columns: Columns,
+    n_groups: int,
 ) -> tuple[Floats, Floats]:
     """Return the numbers at risk and of events. What all resamples share may be given once."""
     groups, lifetimes, follow_ups = np.atleast_2d(groups, lifetimes, follow_ups)
     n_resamples = max(len(groups), len(lifetimes))
     at_risk, events = np.zeros((2, n_resamples, n_groups, len(columns.strata)))
-    _count(groups, lifetimes, follow_ups, columns, at_risk, events)
+    _count(groups, lifetimes, follow_ups, weights, columns, at_risk, events)
     return at_risk, events
 
 

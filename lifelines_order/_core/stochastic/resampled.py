@@ -45,7 +45,7 @@ class _Binomial(NamedTuple):
     """Until somebody is censored, each group is a binomial sample of those alive."""
 
     alive: Squares
-    x_log_x: Floats  # of each whole number
+    x_log_x: Floats  # of the small whole numbers, since logarithms are most of the work
 
 
 @step
@@ -61,8 +61,13 @@ def _n_uncensored_times(at_risk: Floats, events: Floats) -> int:
 
 
 @step
-def _most_likely(x_log_x: Floats, alive: float, size: float) -> float:
-    return x_log_x[int(alive)] + x_log_x[int(size - alive)] - x_log_x[int(size)]
+def _x_log_x(known: Floats, x: float) -> float:
+    return known[int(x)] if x < len(known) else x * math.log(x)
+
+
+@step
+def _most_likely(known: Floats, alive: float, size: float) -> float:
+    return _x_log_x(known, alive) + _x_log_x(known, size - alive) - _x_log_x(known, size)
 
 
 @step
@@ -163,7 +168,7 @@ def resampled_statistics(
         new_series(size),
         empty_history(size, n_times),
     )
-    counts = np.arange(at_risk[..., 0].sum(axis=1).max() + 1)
+    counts = np.arange(1024.0)
     binomial = _Binomial(Squares(*np.empty((2, size))), xlogy(counts, counts))
     scratch = poset.solver(), np.arange(size), np.empty(size)
     mass = events.sum(axis=1) * is_used
