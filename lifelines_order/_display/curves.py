@@ -26,7 +26,7 @@ def _draw_curve(ax: Axes, trace: Trace, options: CurveOptions) -> Any:
     curve, times = trace.curve, trace.times
     (line,) = ax.plot(
         times,
-        trace.heights(times),
+        trace.curve.heights_at(times),
         **{"gid": CURVE, **trace.style, "label": legend_label(trace.name)},
     )
     colour = line.get_color()
@@ -37,21 +37,21 @@ def _draw_curve(ax: Axes, trace: Trace, options: CurveOptions) -> Any:
             "drawstyle": line.get_drawstyle(),
             "zorder": 1.5,
         }
-        ax.plot(times, trace.shown(curve.unrestricted_at(times)), ":", alpha=0.8, **faint)
+        ax.plot(times, curve.unrestricted_at(times), ":", alpha=0.8, **faint)
     if options.ci_show and options.ci_style == "bands":
         draw_band(ax, trace, colour, options)
     if options.show_censors:
         marked = np.unique(curve.censor_times[trace.covers(curve.censor_times)])
-        marked = visible(marked, trace.heights(marked), _MOST_MARKS)
+        marked = visible(marked, trace.curve.heights_at(marked), _MOST_MARKS)
         marks = line_options(options.censor_styles or {})
         ax.plot(
             marked,
-            trace.heights(marked),
+            trace.curve.heights_at(marked),
             **{"marker": "|", "color": colour, "linestyle": "none", **marks},
         )
     if options.point_in_time is not None:
         points = np.atleast_1d(np.asarray(options.point_in_time, np.float64))
-        ax.scatter(points, trace.heights(points), color=colour, zorder=3)
+        ax.scatter(points, trace.curve.heights_at(points), color=colour, zorder=3)
     return line
 
 
@@ -88,7 +88,7 @@ def _draw_axes(
     axes.apply(ax)
     if options.ci_show and options.ci_style == "bars":
         draw_bars(ax, traces, [line.get_color() for line in lines])
-    if ax.get_autoscaley_on() and ax.get_yscale() == "linear" and not figure.cumulative:
+    if ax.get_autoscaley_on() and ax.get_yscale() == "linear":
         ax.update_datalim([(0, 0)], updatex=False)
         ax.autoscale_view()
     if not options.table_rows:
@@ -119,6 +119,7 @@ def _panel_pages(count: int, ax: Any, figsize: Any) -> list[Page]:
 def _draw_panels(
     pages: list[Page],
     figure: CurveFigure,
+    caption: str | None,
     traces: list[Trace],
     options: CurveOptions,
     axes: AxesOptions,
@@ -128,7 +129,12 @@ def _draw_panels(
         ax = page.ax
         for other in (other for other in traces if other is not trace):
             ax.step(
-                other.times, other.heights(other.times), where="post", color="0.8", lw=0.8, zorder=1
+                other.times,
+                other.curve.heights_at(other.times),
+                where="post",
+                color="0.8",
+                lw=0.8,
+                zorder=1,
             )
         _draw_axes(
             page, figure, [replace(trace, name="") if options.table_rows else trace], options, axes
@@ -137,14 +143,14 @@ def _draw_panels(
         ax.tick_params(labelbottom=True)
         if (spec := ax.get_subplotspec()) is not None and not spec.is_first_col():
             ax.set_ylabel("")
-    if heading := [x for x in (title, figure.caption and figure_text(figure.caption)) if x]:
+    if heading := [x for x in (title, caption and figure_text(caption)) if x]:
         whole = pages[0].figure
         room = whole.bbox.width / whole.dpi - 0.2
         whole.suptitle(wrapped(whole, "\n".join(heading), room, "medium"), fontsize="medium")
     fit_pages(pages)
 
 
-def plot_curves(figure: CurveFigure, keywords: dict[str, Any]) -> Any:
+def plot_curves(figure: CurveFigure, caption: str | None, keywords: dict[str, Any]) -> Any:
     """Draw the curves. Keywords that are not ours, lifelines' or pandas' go to the lines."""
     keywords = dict(keywords)
     options = CurveOptions(
@@ -173,18 +179,17 @@ def plot_curves(figure: CurveFigure, keywords: dict[str, Any]) -> Any:
             curve,
             str(name),
             times_to_draw(figure, curve, options),
-            figure.cumulative,
             style | shared,
         )
         for curve, name, style in zip(figure.curves, names, styles, strict=True)
     ]
     if options.panels:
-        _draw_panels(pages, figure, traces, options, axes)
+        _draw_panels(pages, figure, caption, traces, options, axes)
         return np.array([page.ax for page in pages])
     (page,) = pages
     in_table = _draw_axes(page, figure, traces, options, axes)
-    if figure.caption:
-        add_caption(page, figure.caption, place, has_own_title="title" in axes.settings)
+    if caption:
+        add_caption(page, caption, place, has_own_title="title" in axes.settings)
     if options.legend and (earlier := page.ax.get_legend()):
         earlier.remove()
     page.fit()

@@ -10,15 +10,15 @@ from .._core.arrays import Floats
 
 @dataclass(frozen=True, kw_only=True)
 class CurveView:
-    """One group's curve on the survival scale, which an incidence is one minus."""
+    """One group's curve."""
 
     group: Hashable
     step_times: Floats
     start: float
     end: float
-    survival_at: Callable[[Floats], Floats]
+    heights_at: Callable[[Floats], Floats]
     unrestricted_at: Callable[[Floats], Floats]
-    limits_at: Callable[[Floats], tuple[Floats, Floats]]
+    limits_at: Callable[[Floats], Sequence[Floats]]
     limit_names: list[str]
     censor_times: Floats
     counts: Callable[[str, Floats, bool], Floats]  # for one row of the at-risk table
@@ -30,13 +30,11 @@ class CurveView:
 class CurveFigure:
     curves: Sequence[CurveView]
     given_labels: Sequence[Hashable] = ()  # with any levels that had no rows
-    cumulative: bool
     quantity: str
     unrestricted_name: str
     legend_title: object = None
     rows: Floats  # the times that `iloc` counts
     given_timeline: Floats | None = None
-    caption: str | None
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -54,19 +54,7 @@ class Trace:
     curve: CurveView
     name: str
     times: Floats
-    cumulative: bool
     style: dict[str, Any]
-
-    def shown(self, survival: Floats) -> Floats:
-        return 1 - survival if self.cumulative else survival
-
-    def heights(self, times: Floats) -> Floats:
-        return self.shown(self.curve.survival_at(times))
-
-    def limits(self, times: Floats) -> list[Floats]:
-        return [self.shown(side) for side in self.curve.limits_at(times)][
-            :: -1 if self.cumulative else 1
-        ]
 
     def covers(self, times: Floats) -> np.ndarray:
         ends = self.times[[0, -1]] if len(self.times) else (np.inf, -np.inf)
@@ -97,7 +85,5 @@ def times_to_draw(figure: CurveFigure, curve: CurveView, options: CurveOptions) 
     steps = curve.step_times[(curve.step_times > start) & (curve.step_times < end)]
     times = np.concatenate([[start], steps, [end]])
     return (
-        times
-        if len(times) <= _MOST_STEPS
-        else visible(times, curve.survival_at(times), _MOST_STEPS)
+        times if len(times) <= _MOST_STEPS else visible(times, curve.heights_at(times), _MOST_STEPS)
     )

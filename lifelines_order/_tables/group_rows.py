@@ -1,6 +1,6 @@
 """One group's own rows, and the counts that tables show of them."""
 
-from collections.abc import Iterator
+from collections.abc import Hashable, Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -20,6 +20,7 @@ def _total_before(ascending: Floats, weights: Floats, times: Floats, inclusive: 
 class GroupRows(NamedTuple):
     """Sorted by duration."""
 
+    label: Hashable
     durations: Floats
     event_observed: np.ndarray
     weights: Floats
@@ -72,10 +73,10 @@ class GroupRows(NamedTuple):
             places = np.searchsorted(times, at)
             return np.bincount(places, self.weights * flags, len(times)).astype(np.float64)
 
-        observed, censored = (
-            count(self.durations, x) for x in (self.has_any_event, ~self.has_any_event)
-        )
-        removed, entrance = observed + censored, count(entry, True)
+        observed = count(self.durations, self.has_any_event)
+        censored = count(self.durations, ~self.has_any_event)
+        removed = observed + censored
+        entrance = count(entry, True)
         table = pd.DataFrame(
             {
                 "removed": removed,
@@ -93,8 +94,10 @@ class GroupRows(NamedTuple):
 
 def rows_by_group(sample: Sample) -> Iterator[GroupRows]:
     ends = np.cumsum(np.bincount(sample.groups))[:-1]
-    for rows in np.split(np.argsort(sample.groups, kind="stable"), ends):
+    by_group = np.split(np.argsort(sample.groups, kind="stable"), ends)
+    for label, rows in zip(sample.labels, by_group, strict=True):
         yield GroupRows(
+            label=label,
             durations=sample.durations[rows],
             event_observed=sample.observed[rows].astype(np.int64),
             weights=np.ones(len(rows)) if sample.weights is None else sample.weights[rows],

@@ -3,61 +3,32 @@
 from collections.abc import Hashable, Iterable, Iterator
 from dataclasses import replace
 from functools import cached_property
-from typing import Any, Generic, NamedTuple, NoReturn, NotRequired, Self, TypedDict, TypeVar
+from typing import Any, Generic, NoReturn, Self, TypeVar
 
 import numpy as np
 import pandas as pd
 from lifelines.fitters import UnivariateFitter
-from lifelines.utils import CensoringType
 
 from .._core.arrays import Floats
 from .._core.curves import snap_to_round_levels
-from .._core.unrestricted import UnrestrictedCurves
+from .._display.records import CurveFigure, CurveView
 from .._display.report import Report, format_value
-from .._docstrings import shared_docs
 from .._input.columns import read_column, read_times
 from .._input.groups import label_index
 from .._input.options import read_choice, read_fraction, read_jobs, read_pair
 from .._input.sample import Sample
 from .._labels import listed, plain_label
+from .._migrations import migrated_fitter
 from .._stored import plain_state
-from .._tables.curve_set import CI_METHODS, CurveSet
-from .._tables.curve_table import curve_table
-from .._tables.group_rows import rows_by_group
+from .._tables.fit import CI_METHODS, Fit
 from .._tables.late_entry import from_common_start
 from .._tables.reversal import warn_if_contradicted
 from .._tables.risk_table import check_cells, risk_table
 from ..order import Order, _as_order
-from ._curves import Curves, Group, no_hazard
+from ._frames import Frames
 from .curve import _GroupCurve
 
 Curve = TypeVar("Curve", bound=_GroupCurve)
-
-
-class Estimate(NamedTuple):
-    survival: Floats  # [group, time]
-    log_likelihood: float | None = None
-    density_ratio: Floats | None = None
-
-
-class FitOptions(NamedTuple):
-    """The arguments of ``fit`` that are not data, as the user gave them."""
-
-    timeline: Any
-    label: Any
-    alpha: float | None
-    ci_labels: Any
-
-
-class _Fit(TypedDict):
-    """Pickled as it is. Keys that an earlier format lacks are not required."""
-
-    curves: list[Any]
-    timeline: Floats
-    order: NotRequired[Order]  # among the groups that had rows
-    is_timeline_given: NotRequired[bool]
-    log_likelihood: NotRequired[float | None]
-    density_ratio: NotRequired[Floats | None]
 
 
 def _every_time(sample: Sample) -> Floats:
@@ -73,16 +44,14 @@ def _one_curve_only(helper: str, instead: str) -> AttributeError:
     )
 
 
-class GroupedFitter(UnivariateFitter, Generic[Curve]):
-    """Subclasses give `fit` and `_estimate`; everything else follows from the curves."""
+class GroupedFitter(Frames, UnivariateFitter, Generic[Curve]):
+    """Subclasses give `fit` and `_restricted`; everything else follows from the curves."""
 
     method: str
     ci_method = "log-log"
     n_jobs: int | None = None
-    _censoring_type = CensoringType.RIGHT
     _curve_class: type[Curve]
     _orders_hazards = False
-    _fit: _Fit
 
     def __init__(
         self,
@@ -99,130 +68,104 @@ class GroupedFitter(UnivariateFitter, Generic[Curve]):
         self.n_jobs = read_jobs(n_jobs)
         self._label = label
 
-    def _estimate(self, own: UnrestrictedCurves, sample: Sample) -> Estimate:
+    def _restricted(self, fit: Fit, sample: Sample) -> Fit:
+        """Return the unrestricted fit with its curves replaced by ordered ones."""
         raise NotImplementedError
 
-    def _fit_sample(self, sample: Sample, options: FitOptions) -> None:
+    def _fit_sample(
+        self, sample: Sample, timeline: Any, label: Any, alpha: float | None, ci_labels: Any
+    ) -> None:
         """Replace the fit, or raise and leave it as it was."""
-        alpha = self.alpha if options.alpha is None else read_fraction("alpha", options.alpha)
-        ci_labels = None
-        if options.ci_labels is not None:
-            ci_labels = list(map(str, read_pair("ci_labels", options.ci_labels, "(lower, upper)")))
-        timeline = every_time = _every_time(sample)
-        if options.timeline is not None:
-            timeline = np.unique(read_times(read_column("timeline", options.timeline)))
+        alpha = self.alpha if alpha is None else read_fraction("alpha", alpha)
+        if ci_labels is not None:
+            ci_labels = list(map(str, read_pair("ci_labels", ci_labels, "(lower, upper)")))
+        every_time = _every_time(sample)
+        if timeline is not None:
+            timeline = np.unique(read_times(read_column("timeline", timeline)))
             every_time = np.union1d(every_time, timeline)
         check_cells(len(sample.labels), len(every_time))
 
         table, start_time = from_common_start(risk_table(sample), sample.labels)
-        own, is_settled = curve_table(table)
-        estimate, by_group = self._estimate(own, sample), list(rows_by_group(sample))
-        warn_if_contradicted(own, sample, self._orders_hazards)
-        curves = CurveSet(
-            own=own,
-            survival=snap_to_round_levels(estimate.survival),
-            above=sample.order._poset.above,
-            known_until=np.where(is_settled, np.inf, [rows.follow_up for rows in by_group]),
-            origin=max(0.0 if rows.entry is None else float(rows.entry.min()) for rows in by_group),
-            alpha=alpha,
-            ci_method=self.ci_method,
-            n_jobs=self.n_jobs,
-        )
-        shared: dict[str, Any] = {
-            "_set": curves,
-            "_ci_labels": ci_labels,
-            "alpha": alpha,
-            "start_time_": start_time,
-            "timeline": every_time,
-        }
-        self.__dict__ = self.__getstate__()  # drops the last fit's frames
-        if sample.event_of_interest is not None:
-            self.event_of_interest = shared["event_of_interest"] = sample.event_of_interest
-        self._label = self._label if options.label is None else options.label
-        self._fit = _Fit(
-            curves=[
-                self._curve_class._of(Group(label, place, by_group[place]), shared)
-                for place, label in enumerate(sample.labels)
-            ],
-            timeline=timeline,
+        fit = self._restricted(Fit.unrestricted(sample, table, alpha), sample)
+        warn_if_contradicted(fit.own, sample, self._orders_hazards)
+        self.__dict__ = plain_state(self)  # drops the last fit's frames and curves
+        self._label = self._label if label is None else label
+        self._fit = replace(
+            fit,
+            survival=snap_to_round_levels(fit.survival),
             order=sample.order,
-            is_timeline_given=options.timeline is not None,
-            log_likelihood=estimate.log_likelihood,
-            density_ratio=estimate.density_ratio,
+            above=sample.order._poset.above,
+            start_time=start_time,
+            every_time=every_time,
+            timeline=timeline,
+            ci_method=self.ci_method,
+            ci_labels=ci_labels,
+            n_jobs=self.n_jobs,
         )
 
     def fit_right_censoring(self, *args: Any, **kwargs: Any) -> Self:
         """Do the same as `fit`."""
         return self.fit(*args, **kwargs)
 
+    @property
+    def _fit(self) -> Fit:
+        if not self._is_fitted:
+            raise AttributeError(f"This {type(self).__name__} is not fitted yet. Call fit first.")
+        fit: Fit = vars(self)["_fit"]
+        return fit
+
+    @_fit.setter
+    def _fit(self, fit: Fit) -> None:
+        self.__dict__["_fit"] = fit
+
     def __getstate__(self) -> dict[str, Any]:
-        return plain_state(self)
+        return plain_state(self) | ({"_fit": self._fit.to_state()} if self._is_fitted else {})
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        self.__dict__.update(state)
-        if "_fit" not in state:
-            return
-        members = self._fit["curves"]
-        shared = members[0]._set
-        if len(shared.above) == 1:  # in format 0.1.0 each curve knew only itself
-            shared = CurveSet.joined([curve._set for curve in members], self.order._poset.above)
-            self._fit["is_timeline_given"] = not np.array_equal(self.timeline, members[0].timeline)
-        for place, curve in enumerate(members):
-            curve._set, curve._place = shared, place
+        self.__dict__.update(migrated_fitter(state))
+        if self._is_fitted:
+            self._fit = Fit.from_state(vars(self)["_fit"])
 
     @property
-    def _fitted(self) -> _Fit:
-        if "_fit" not in vars(self):
-            raise AttributeError(f"This {type(self).__name__} is not fitted yet. Call fit first.")
-        return self._fit
+    def _is_fitted(self) -> bool:
+        return "_fit" in vars(self)
 
     @property
     def _used_order(self) -> Order:
-        return self._fit.get("order", self.order) if "_fit" in vars(self) else self.order
+        return (self._is_fitted and self._fit.order) or self.order
 
     def _order_text(self) -> str:
         return str(self._used_order)
 
+    @cached_property
+    def _members(self) -> list[Curve]:
+        return [self._curve_class._of(self._fit, place) for place in self._places]
+
     @property
-    def _curves(self) -> Curves:
-        members = self._fitted["curves"]
-        return replace(
-            members[0]._curves,
-            groups=[Group(curve._group, curve._place, curve._rows) for curve in members],
-            columns=label_index(self._used_order.labels),
-            timeline=self.timeline,
-        )
+    def _places(self) -> list[int]:
+        return list(self._fit.groups)
+
+    @property
+    def _columns(self) -> pd.Index:
+        return label_index(self._used_order.labels)
 
     @property
     def timeline(self) -> Floats:
         """The times that index the frames."""
-        return np.asarray(self._fitted["timeline"])
+        return self._fit.every_time if self._fit.timeline is None else self._fit.timeline
 
     @property
-    def start_time_(self) -> float | None:
-        """With late entry, the time to which the curves assume survival; otherwise None."""
-        return self._curves.start_time
+    def _index(self) -> Floats:
+        return self.timeline
 
     @property
     def follow_up_(self) -> pd.Series:
         """Each group's last time. Past it the curve is only carried forward."""
-        return pd.Series(
-            [curve.follow_up_ for curve in self], self._curves.columns, name="follow_up"
-        )
-
-    @cached_property
-    def cumulative_density_(self) -> pd.DataFrame:
-        """The restricted cumulative incidence; with one cause, one minus the survival."""
-        return 1 - self._curves.survival()
-
-    @cached_property
-    def confidence_interval_cumulative_density_(self) -> pd.DataFrame:
-        """Pointwise intervals around `cumulative_density_`: two columns per group."""
-        return self._curves.intervals(cumulative=True)
+        return pd.Series([curve.follow_up_ for curve in self], self._columns, name="follow_up")
 
     def cumulative_density_at_times(self, times: Any, label: Any = None) -> pd.DataFrame:
         """Return `cumulative_density_` at these times, with `label` as the name of its columns."""
-        return self._curves.at_times(times, cumulative=True).rename_axis(columns=label)
+        return self._at_times(times, cumulative=True).rename_axis(columns=label)
 
     def predict(self, times: Any, interpolate: bool = False) -> pd.DataFrame | pd.Series:
         """Return the restricted curves: times by groups, or a Series by group for one time.
@@ -248,8 +191,7 @@ class GroupedFitter(UnivariateFitter, Generic[Curve]):
         1.0  1.0  0.5
         4.0  0.5  0.0
         """
-        curves = self._curves
-        values = curves.at_times(times, curves.is_incidence, interpolate)
+        values = self._at_times(times, self._is_incidence, interpolate)
         return values.iloc[0] if np.ndim(times) == 0 else values
 
     def summary_at(self, times: Any) -> pd.DataFrame:
@@ -278,13 +220,32 @@ class GroupedFitter(UnivariateFitter, Generic[Curve]):
         ends = read_times(read_column("times", [times] if np.ndim(times) == 0 else times))
         if len(ends) == 0:
             raise ValueError("times is empty. Give at least one time.")
-        return self._curves.summary_at(ends)
+        fit = self._fit
+        values = np.array([fit.read(fit.survival, 1.0, ends), *fit.table_limits(ends)])
+        area, area_limits = fit.areas(ends)
+        areas = np.array([area, *area_limits])
+        is_known = np.array([fit.is_known(place, ends) for place in fit.groups])
+        areas[:, ~is_known] = np.nan
+        values[:, ~is_known & (values[0] > 0)] = np.nan
+        curve, mean = "survival", "restricted_mean"
+        if self._is_incidence:
+            curve, mean = "incidence", "time_lost"
+            values = 1 - values[[0, 2, 1]]
+            areas = ends - areas[[0, 2, 1]]
+
+        names = [curve, "lower", "upper", mean, f"{mean}_lower", f"{mean}_upper"]
+        levels = self._columns.repeat(len(ends)), np.tile(ends, len(self))
+        index = pd.MultiIndex.from_arrays(levels, names=["group", "time"])
+        table = pd.DataFrame(np.vstack([values, areas]).reshape(6, -1).T, index, names)
+        at_risk = np.concatenate([rows.at_risk(ends, True) for rows in fit.groups.values()])
+        table.insert(0, "at_risk", at_risk if (at_risk % 1).any() else at_risk.astype(np.int64))
+        return table
 
     def _summary(self, **columns: Any) -> pd.DataFrame:
         """Return the groups' counts, these columns, and the distance from the unrestricted fit."""
-        curves = self._curves
-        distances = np.abs(curves.set.survival - curves.set.own.survival)
-        is_followed = curves.set.own.times <= self.follow_up_.to_numpy()[:, None]
+        fit = self._fit
+        distances = np.abs(fit.survival - fit.own.survival)
+        is_followed = fit.own.times <= self.follow_up_.to_numpy()[:, None]
         summary = pd.DataFrame(
             {
                 "n": [curve.weights.sum() for curve in self],
@@ -292,7 +253,7 @@ class GroupedFitter(UnivariateFitter, Generic[Curve]):
                 **columns,
                 "max_distance": distances.max(axis=1, where=is_followed, initial=0.0),
             },
-            curves.columns,
+            self._columns,
         )
         counts = summary.columns.intersection(["n", "events", "competing_events"])
         is_whole = (summary[counts] % 1 == 0).all(axis=None)
@@ -328,7 +289,8 @@ class GroupedFitter(UnivariateFitter, Generic[Curve]):
         a  2      2   2.00                2.00         0.00
         b  2      2   1.00                1.00         0.00
         """
-        start, (own_lines, table, notes) = self.start_time_, self._printed(decimals)
+        own_lines, table, notes = self._printed(decimals)
+        start = self.start_time_
         header = {
             "label": self._label,
             "order": self._order_text(),
@@ -341,40 +303,13 @@ class GroupedFitter(UnivariateFitter, Generic[Curve]):
         shown = {key: value for key, value in header.items() if value is not None}
         Report(type(self).__name__, shown, table.rename(index=str), notes).show(style)
 
-    def _plot(self, cumulative: bool, options: dict[str, Any]) -> Any:
-        return self._curves.plot(
-            cumulative,
-            options,
+    def _figure(self, views: list[CurveView], quantity: str, unrestricted_name: str) -> CurveFigure:
+        return replace(
+            super()._figure(views, quantity, unrestricted_name),
             legend_title=self._label,
             given_labels=self.order.labels,
-            given_timeline=self.timeline if self._fitted.get("is_timeline_given") else None,
+            given_timeline=self._fit.timeline,
         )
-
-    @shared_docs
-    def plot_cumulative_density(self, **kwargs: Any) -> Any:
-        """Draw `cumulative_density_`, each curve up to the end of its follow-up.
-
-        Parameters
-        ----------
-        {result, result_loc, at_risk_counts, rows_to_show, at_risk_count_from_start_of_period}
-        {show_unrestricted, show_medians, show_censors, ci_style, panels, **kwargs}
-
-        Returns
-        -------
-        matplotlib.axes.Axes
-            Or with `panels` an array of them.
-
-        Examples
-        --------
-        >>> from lifelines_order import StochasticOrderFitter
-        >>> fitter = StochasticOrderFitter(["a", "b"]).fit([2, 5, 1, 3], groups=list("aabb"))
-        >>> ax = fitter.plot_cumulative_density(rows_to_show=["At risk", "Events"])
-        """
-        return self._plot(True, kwargs)
-
-    def plot(self, **kwargs: Any) -> Any:
-        """Draw the curves that `predict` gives, with the options of `plot_cumulative_density`."""
-        return self._plot(self._curves.is_incidence, kwargs)
 
     @property
     def event_table(self) -> NoReturn:
@@ -395,30 +330,28 @@ class GroupedFitter(UnivariateFitter, Generic[Curve]):
         )
 
     subtract = divide = _no_arithmetic
-    hazard_at_times = cumulative_hazard_at_times = no_hazard
-    plot_hazard = plot_cumulative_hazard = plot_density = no_hazard
 
     def __getitem__(self, label: Hashable) -> Curve:
         labels = self._used_order.labels
         if label not in self:
             raise KeyError(f"{label!r} is no group. The labels are {listed(labels)}.")
-        return self._fitted["curves"][labels.index(plain_label(label))]
+        return self._members[labels.index(plain_label(label))]
 
     def __contains__(self, label: Hashable) -> bool:
         return plain_label(label) in self._used_order.labels
 
     def __iter__(self) -> Iterator[Curve]:
-        return iter(self._fitted["curves"])
+        return iter(self._members)
 
     def __reversed__(self) -> Iterator[Curve]:
-        return reversed(self._fitted["curves"])
+        return reversed(self._members)
 
     def __len__(self) -> int:
         return len(self._used_order.labels)
 
     def __repr__(self) -> str:
         state = "not fitted"
-        if "_fit" in vars(self):
+        if self._is_fitted:
             state = f"fitted with {sum(curve.weights.sum() for curve in self):g} observations"
         return (
             f"<lifelines_order.{type(self).__name__}: {self._order_text()}, {self.method}, {state}>"

@@ -18,14 +18,14 @@ from .._input.bins import Bins
 from .._input.sample import Sample, read_sample
 from .._labels import plain_label
 from .._tables.bins import binned
-from ._grouped_fitter import FitOptions, GroupedFitter
+from ._frames import SurvivalFrames
+from ._grouped_fitter import GroupedFitter
 from .curve import OrderedCurve
 
 
-class SurvivalFitter(GroupedFitter[OrderedCurve]):
+class SurvivalFitter(SurvivalFrames, GroupedFitter[OrderedCurve]):
     bins: Bins = None
     _curve_class = OrderedCurve
-    _estimate_name = _estimation_method = "survival_function_"
 
     def _check_sample(self, sample: Sample) -> None:
         """Refuse data that the method cannot use."""
@@ -90,7 +90,7 @@ class SurvivalFitter(GroupedFitter[OrderedCurve]):
             for_test=False,
         )
         self._check_sample(sample)
-        self._fit_sample(binned(sample, self.bins), FitOptions(timeline, label, alpha, ci_labels))
+        self._fit_sample(binned(sample, self.bins), timeline, label, alpha, ci_labels)
         return self
 
     @classmethod
@@ -121,8 +121,11 @@ class SurvivalFitter(GroupedFitter[OrderedCurve]):
         early >= late
         """
         kaplan_meier.check_fitters(fitters)
-        labels = [plain_label(getattr(fitter, "_group", fitter.label)) for fitter in fitters]
-        order, timeline = options.pop("order", labels), options.pop("timeline", None)
+        labels = [
+            plain_label(x._rows.label if isinstance(x, OrderedCurve) else x.label) for x in fitters
+        ]
+        order = options.pop("order", labels)
+        timeline = options.pop("timeline", None)
         ci_labels = options.pop("ci_labels", None)
         is_ours = isinstance(fitters[0], OrderedCurve)
         alpha = fitters[0].alpha if is_ours else kaplan_meier.given_alpha(fitters)
@@ -133,34 +136,14 @@ class SurvivalFitter(GroupedFitter[OrderedCurve]):
             ci_labels=kaplan_meier.given_ci_labels(fitters[0]) if ci_labels is None else ci_labels,
         )
 
-    @cached_property
-    def survival_function_(self) -> pd.DataFrame:
-        """The restricted survival curves, as times by groups."""
-        return self._curves.survival()
-
-    @cached_property
-    def unrestricted_survival_function_(self) -> pd.DataFrame:
-        """The Kaplan-Meier curves of the same data."""
-        return self._curves.unrestricted()
-
-    @cached_property
-    def confidence_interval_(self) -> pd.DataFrame:
-        """Pointwise intervals around the restricted curves: two columns per group."""
-        return self._curves.intervals(cumulative=False)
-
-    @property
-    def confidence_interval_survival_function_(self) -> pd.DataFrame:
-        """The same as `confidence_interval_`."""
-        return self.confidence_interval_
-
     def survival_function_at_times(self, times: Any, label: Any = None) -> pd.DataFrame:
         """Return the restricted survival at these times, with `label` as the columns' name."""
-        return self._curves.at_times(times, cumulative=False).rename_axis(columns=label)
+        return self._at_times(times, cumulative=False).rename_axis(columns=label)
 
     @property
     def log_likelihood_(self) -> float:
         """The maximised log likelihood, for the maximum likelihood methods."""
-        if (value := self._fitted.get("log_likelihood")) is None:
+        if (value := self._fit.log_likelihood) is None:
             raise AttributeError(
                 f"method={self.method!r} maximises no overall likelihood. Use method='mle'."
             )
@@ -193,49 +176,22 @@ class SurvivalFitter(GroupedFitter[OrderedCurve]):
         >>> fitter.percentile(0.25).to_dict()
         {'a': 5.0, 'b': 3.0}
         """
-        curves = self._curves
-        return pd.Series(curves.percentiles(p), curves.columns, name=p)
+        return pd.Series(self._percentiles(p), self._columns, name=p)
 
     @property
     def median_interval_(self) -> pd.DataFrame:
         """Per group, when the ``lower`` and ``upper`` limits first reach one half, or infinity."""
-        curves = self._curves
+        fit = self._fit
         times = {
-            name: [
-                curves.set.first_time_at(row, 0.5) for row in np.minimum.accumulate(side, axis=1)
-            ]
-            for name, side in curves.set.limits._asdict().items()
+            name: [fit.first_time_at(row, 0.5) for row in np.minimum.accumulate(side, axis=1)]
+            for name, side in fit.limits._asdict().items()
         }
-        return pd.DataFrame(times, curves.columns)
+        return pd.DataFrame(times, self._columns)
 
     @cached_property
     def conditional_time_to_event_(self) -> pd.DataFrame:
         """Each group's median remaining time, given survival up to each time."""
-        return self._curves.median_remaining()
-
-    @shared_docs
-    def plot_survival_function(self, **kwargs: Any) -> Any:
-        """Draw the restricted survival curves, each up to the end of its follow-up.
-
-        Where curves coincide, their colours alternate along the line.
-
-        Parameters
-        ----------
-        {result, result_loc, at_risk_counts, rows_to_show, at_risk_count_from_start_of_period}
-        {show_unrestricted, show_medians, show_censors, ci_style, panels, **kwargs}
-
-        Returns
-        -------
-        matplotlib.axes.Axes
-            Or with `panels` an array of them.
-
-        Examples
-        --------
-        >>> from lifelines_order import StochasticOrderFitter
-        >>> fitter = StochasticOrderFitter(["a", "b"]).fit([2, 5, 1, 3], groups=list("aabb"))
-        >>> ax = fitter.plot_survival_function(show_unrestricted=True, at_risk_counts=True)
-        """
-        return self._plot(False, kwargs)
+        return self._median_remaining()
 
     def plot_loglogs(self, ax: Axes | None = None, **kwargs: Any) -> Axes:
         """Draw log(-log(survival)) against log(time) for every group, with lifelines' options.
@@ -270,17 +226,17 @@ class SurvivalFitter(GroupedFitter[OrderedCurve]):
         return page.ax
 
     def _with_medians(self, medians: list[float]) -> pd.DataFrame:
-        curves = self._curves.set
-        unrestricted = [curves.first_time_at(row, 0.5) for row in curves.own.survival]
+        unrestricted = [self._fit.first_time_at(row, 0.5) for row in self._fit.own.survival]
         return self._summary(median=medians, unrestricted_median=unrestricted)
 
     @property
     def summary(self) -> pd.DataFrame:
         """Per group: size, events, both medians, and the largest distance from Kaplan-Meier."""
-        return self._with_medians(self._curves.percentiles(0.5))
+        return self._with_medians(self._percentiles(0.5))
 
     def _printed(self, decimals: int) -> tuple[dict[str, Any], pd.DataFrame, list[str]]:
-        medians, notes = self._curves.percentiles(0.5, warn_of_bounds=False), []
+        medians = self._percentiles(0.5, warn_of_bounds=False)
+        notes = []
         table = as_text(self._with_medians(medians), decimals)
         for row, (curve, median) in enumerate(zip(self, medians, strict=True)):
             if curve._rows.is_past_follow_up(median):
@@ -289,8 +245,4 @@ class SurvivalFitter(GroupedFitter[OrderedCurve]):
                     f"{curve.label} was followed only to {curve.follow_up_:g}, so its median is a "
                     "bound that the order imposes."
                 )
-        return (
-            {"bins": self.bins, "log_likelihood": self._fitted.get("log_likelihood")},
-            table,
-            notes,
-        )
+        return {"bins": self.bins, "log_likelihood": self._fit.log_likelihood}, table, notes

@@ -1,6 +1,5 @@
 """One group's restricted curve, in the form that lifelines' helpers expect."""
 
-from collections.abc import Hashable
 from functools import cached_property
 from typing import Any, NoReturn, Self
 
@@ -9,83 +8,75 @@ import pandas as pd
 from lifelines import KaplanMeierFitter
 from lifelines.fitters import UnivariateFitter
 from lifelines.plotting import loglogs_plot
-from lifelines.utils import CensoringType
 
 from .._core.arrays import Floats
 from .._display import Axes
 from .._display.text import legend_label
 from .._docstrings import shared_docs
+from .._migrations import migrated_curve
 from .._stored import plain_state
-from .._tables.curve_set import CurveSet
+from .._tables.fit import Fit
 from .._tables.group_rows import GroupRows
 from .._warn import warn
-from ._curves import Curves, Group, no_hazard, no_survival, no_survival_attribute
+from ._frames import (
+    Frames,
+    IncidenceFrames,
+    SurvivalFrames,
+)
 
 __all__ = ["IncidenceCurve", "OrderedCurve"]
 
 
-class _GroupCurve:
-    """One group's share of a fit: its rows, and its place in the set of curves."""
+class _GroupCurve(Frames):
+    """A fit, and one group's place in it."""
 
-    _censoring_type = CensoringType.RIGHT
-    _set: CurveSet
     _place: int
-    _group: Hashable
-    _ci_labels: list[str] | None
-    _competing: np.ndarray | None = None
-    alpha: float
-    start_time_: float | None
-    timeline: Floats
-    durations: Floats
-    event_observed: np.ndarray
-    weights: Floats
-    entry: Floats | None
 
     def __init__(self, *args: Any, **kwargs: Any) -> None:
         raise TypeError(f"Get an {type(self).__name__} from a fitted fitter, as fitter[label].")
 
     @classmethod
-    def _of(cls, group: Group, shared: dict[str, Any]) -> Self:
-        """Make a group's curve, with the attributes that all the curves of a fit share."""
+    def _of(cls, fit: Fit, place: int) -> Self:
         curve = object.__new__(cls)
-        vars(curve).update(shared)
-        curve._group, curve._place, rows = group
-        curve.durations, curve.event_observed, curve.weights, curve.entry, curve._competing = rows
+        curve._fit = fit
+        curve._place = place
         return curve
 
     def __getstate__(self) -> dict[str, Any]:
-        return {**plain_state(self), "_set": self._set.to_state()}
+        return plain_state(self) | {"_fit": self._fit.to_state()}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        if "_set" in state:
-            vars(self).update(state, _set=CurveSet.from_state(state["_set"]))
-        else:
-            vars(self).update(state, _place=0)
-            self._set = CurveSet.from_format_0_1(vars(self))
+        state = migrated_curve(state)
+        vars(self).update(state, _fit=Fit.from_state(state["_fit"]))
 
     @property
     def _rows(self) -> GroupRows:
-        return GroupRows(
-            self.durations, self.event_observed, self.weights, self.entry, self._competing
-        )
+        return self._fit.groups[self._place]
 
     @property
-    def _curves(self) -> Curves:
-        return Curves(
-            set=self._set,
-            groups=[Group(self._group, self._place, self._rows)],
-            columns=pd.Index([self._label]),
-            timeline=self.timeline,
-            every_time=self.timeline,
-            start_time=self.start_time_,
-            ci_labels=self._ci_labels,
-            event_of_interest=vars(self).get("event_of_interest"),
-        )
+    def _places(self) -> list[int]:
+        return [self._place]
+
+    @property
+    def _columns(self) -> pd.Index:
+        return pd.Index([self._label])
+
+    @property
+    def _index(self) -> Floats:
+        return self._fit.every_time
+
+    # What lifelines reads from a fitter.
+    alpha = cached_property(lambda self: self._fit.alpha)
+    timeline = cached_property(lambda self: self._index)
+    durations = cached_property(lambda self: self._rows.durations)
+    event_observed = cached_property(lambda self: self._rows.event_observed)
+    weights = cached_property(lambda self: self._rows.weights)
+    entry = cached_property(lambda self: self._rows.entry)
 
     @property
     def label(self) -> str:
         """The group's label as text."""
-        return str(self._group)
+        return str(self._rows.label)
 
     @property
     def _label(self) -> str:
@@ -100,39 +91,21 @@ class _GroupCurve:
     @cached_property
     def event_table(self) -> pd.DataFrame:
         """The group's counts by time, in lifelines' form."""
-        cause = self._curves.event_of_interest
+        cause = self._fit.event_of_interest
         return self._rows.event_table(None if cause is None else f"observed_{cause}")
-
-    @cached_property
-    def cumulative_density_(self) -> pd.DataFrame:
-        """The restricted cumulative incidence; with one cause, one minus the survival."""
-        return 1 - self._curves.survival()
-
-    @cached_property
-    def confidence_interval_cumulative_density_(self) -> pd.DataFrame:
-        """Pointwise intervals around `cumulative_density_`: lower, then upper."""
-        return self._curves.intervals(cumulative=True)
 
     def predict(self, times: Any, interpolate: bool = False) -> Any:
         """Return the restricted curve: a number for one time, or a Series."""
-        values = self._curves.at_times(times, self._curves.is_incidence, interpolate).iloc[:, 0]
+        values = self._at_times(times, self._is_incidence, interpolate).iloc[:, 0]
         return float(values.iloc[0]) if np.ndim(times) == 0 else values
 
-    def _at_times(self, times: Any, cumulative: bool, label: Any) -> pd.Series:
-        values = self._curves.at_times(times, cumulative).iloc[:, 0]
+    def _series_at(self, times: Any, cumulative: bool, label: Any) -> pd.Series:
+        values = self._at_times(times, cumulative).iloc[:, 0]
         return values.rename(self.label if label is None else label)
 
     def cumulative_density_at_times(self, times: Any, label: Any = None) -> pd.Series:
         """Return `cumulative_density_` at these times, under the name `label`."""
-        return self._at_times(times, True, label)
-
-    def plot_cumulative_density(self, **kwargs: Any) -> Any:
-        """Draw `cumulative_density_`, with the options of the fitter's plots."""
-        return self._curves.plot(True, kwargs)
-
-    def plot(self, **kwargs: Any) -> Any:
-        """Draw the restricted curve, with the options of the fitter's plots."""
-        return self._curves.plot(self._curves.is_incidence, kwargs)
+        return self._series_at(times, True, label)
 
     def _no_refit(self, *args: Any, **kwargs: Any) -> NoReturn:
         """Not available: one group cannot be fitted apart from the others."""
@@ -142,8 +115,6 @@ class _GroupCurve:
         )
 
     fit = fit_right_censoring = fit_left_censoring = fit_interval_censoring = _no_refit
-    hazard_at_times = cumulative_hazard_at_times = no_hazard
-    plot_hazard = plot_cumulative_hazard = plot_density = no_hazard
 
     def __repr__(self) -> str:
         n_censored = self.weights[~self._rows.has_any_event].sum()
@@ -155,7 +126,7 @@ class _GroupCurve:
 
 
 @shared_docs
-class OrderedCurve(_GroupCurve, KaplanMeierFitter):
+class OrderedCurve(_GroupCurve, SurvivalFrames, KaplanMeierFitter):
     """One group's order-restricted curve. It goes wherever a fitted Kaplan-Meier goes.
 
     Get one from a fitter, as ``fitter[label]`` or by iterating. Its frames hold every step of the
@@ -197,27 +168,6 @@ class OrderedCurve(_GroupCurve, KaplanMeierFitter):
     """
 
     _class_name = "OrderedCurve"
-    _estimate_name = _estimation_method = "survival_function_"
-
-    @cached_property
-    def survival_function_(self) -> pd.DataFrame:
-        """The restricted survival curve."""
-        return self._curves.survival()
-
-    @cached_property
-    def unrestricted_survival_function_(self) -> pd.DataFrame:
-        """The group's Kaplan-Meier curve."""
-        return self._curves.unrestricted()
-
-    @cached_property
-    def confidence_interval_(self) -> pd.DataFrame:
-        """Pointwise intervals around the restricted curve: lower, then upper."""
-        return self._curves.intervals(cumulative=False)
-
-    @property
-    def confidence_interval_survival_function_(self) -> pd.DataFrame:
-        """The same as `confidence_interval_`."""
-        return self.confidence_interval_
 
     @property
     def _cumulative_sq_(self) -> pd.Series:
@@ -227,8 +177,7 @@ class OrderedCurve(_GroupCurve, KaplanMeierFitter):
             "between two of them is not valid. Use pairwise_order_test, whose at= gives the "
             "difference in survival with its interval."
         )
-        curves = self._curves
-        return curves.frame(curves.steps(self._set.log_variance, 0.0, self.timeline)).iloc[:, 0]
+        return self._frame(self._fit.log_variance, 0.0).iloc[:, 0]
 
     @property
     def median_survival_time_(self) -> float:
@@ -242,21 +191,17 @@ class OrderedCurve(_GroupCurve, KaplanMeierFitter):
 
         A time past `follow_up_` is only an upper bound, and draws a warning.
         """
-        return self._curves.percentiles(p)[0]
+        return self._percentiles(p)[0]
 
     @property
     def conditional_time_to_event_(self) -> pd.DataFrame:
         """The median time that remains, given survival up to each time."""
         name = f"{self.label} - Conditional median duration remaining to event"
-        return self._curves.median_remaining().set_axis([name], axis=1)
+        return self._median_remaining().set_axis([name], axis=1)
 
     def survival_function_at_times(self, times: Any, label: Any = None) -> pd.Series:
         """Return the restricted survival at these times, under the name `label`."""
-        return self._at_times(times, False, label)
-
-    def plot_survival_function(self, **kwargs: Any) -> Any:
-        """Draw the restricted survival curve, with the options of the fitter's plots."""
-        return self._curves.plot(False, kwargs)
+        return self._series_at(times, False, label)
 
     def plot_loglogs(self, *args: Any, **kwargs: Any) -> Axes:
         """Draw log(-log(survival)) against log(time), with lifelines' options."""
@@ -267,7 +212,7 @@ class OrderedCurve(_GroupCurve, KaplanMeierFitter):
 
 
 @shared_docs
-class IncidenceCurve(_GroupCurve, UnivariateFitter):
+class IncidenceCurve(_GroupCurve, IncidenceFrames, UnivariateFitter):
     """One group's order-restricted cumulative incidence, as from an Aalen-Johansen fit.
 
     Get one from an `IncidenceOrderFitter`, as ``fitter[label]`` or by iterating.
@@ -302,24 +247,3 @@ class IncidenceCurve(_GroupCurve, UnivariateFitter):
     """
 
     _class_name = "IncidenceCurve"
-    _estimate_name = _estimation_method = "cumulative_density_"
-    event_of_interest: Hashable
-
-    @cached_property
-    def unrestricted_cumulative_density_(self) -> pd.DataFrame:
-        """The group's Aalen-Johansen curve."""
-        return 1 - self._curves.unrestricted()
-
-    @property
-    def confidence_interval_(self) -> pd.DataFrame:
-        """The same as `confidence_interval_cumulative_density_`."""
-        return self.confidence_interval_cumulative_density_
-
-    @cached_property
-    def variance_(self) -> pd.DataFrame:
-        """Aalen's variance at the restricted incidence; Greenwood's if there is only one cause."""
-        return self._curves.variance()
-
-    survival_function_at_times = plot_survival_function = percentile = no_survival
-    survival_function_ = median_survival_time_ = property(no_survival_attribute)
-    conditional_time_to_event_ = property(no_survival_attribute)

@@ -1,6 +1,7 @@
 """Survival curves whose hazards are ordered."""
 
 from collections.abc import Hashable, Iterable
+from dataclasses import replace
 
 import numpy as np
 from lifelines.exceptions import ConvergenceWarning
@@ -15,9 +16,9 @@ from .._docstrings import shared_docs
 from .._input.bins import read_bins
 from .._input.options import read_choice
 from .._input.sample import Sample
+from .._tables.fit import Fit
 from .._warn import warn
 from ..order import Order
-from ._grouped_fitter import Estimate
 from ._survival_fitter import SurvivalFitter
 
 __all__ = ["HazardOrderFitter"]
@@ -83,17 +84,16 @@ class HazardOrderFitter(SurvivalFitter):
         self.method = read_choice("method", method, ("projection", "mle"))
         self.bins = read_bins(bins)
 
-    def _estimate(self, own: UnrestrictedCurves, sample: Sample) -> Estimate:
-        at_risk, events, poset = own.at_risk, own.events, sample.order._poset
+    def _restricted(self, fit: Fit, sample: Sample) -> Fit:
+        own, poset = fit.own, sample.order._poset
+        at_risk, events = own.at_risk, own.events
         hazards = divide(events, at_risk)
         if not curves.obeys(-hazards, poset):
             hazards = (self._most_likely if self.method == "mle" else self._projected)(own, poset)
             hazards = curves.least_hazards_unfollowed(hazards, at_risk, poset)
         if self.method == "mle":
-            return Estimate(
-                curves.product_limit(hazards), curves.log_likelihood(at_risk, events, hazards)
-            )
-        return Estimate(curves.product_limit(hazards))
+            fit = replace(fit, log_likelihood=curves.log_likelihood(at_risk, events, hazards))
+        return replace(fit, survival=curves.product_limit(hazards))
 
     def _most_likely(self, own: UnrestrictedCurves, poset: Poset) -> Floats:
         per_cell = own.events.sum(axis=0) / (own.at_risk > 0).sum(axis=0)

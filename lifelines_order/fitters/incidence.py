@@ -1,28 +1,28 @@
 """Cumulative incidence curves that do not cross, under competing risks."""
 
 from collections.abc import Hashable, Iterable
-from functools import cached_property
+from dataclasses import replace
 from typing import Any, NoReturn, Self
 
 import pandas as pd
 
 from .._core.stochastic.estimates import survival_by_time
-from .._core.unrestricted import UnrestrictedCurves
 from .._display.report import as_text
 from .._docstrings import shared_docs
 from .._input.causes import read_cause
 from .._input.options import read_choice
 from .._input.sample import Sample, read_sample
+from .._tables.fit import Fit
 from ..order import Order
-from ._curves import no_survival, no_survival_attribute
-from ._grouped_fitter import Estimate, FitOptions, GroupedFitter
+from ._frames import IncidenceFrames
+from ._grouped_fitter import GroupedFitter
 from .curve import IncidenceCurve
 
 __all__ = ["IncidenceOrderFitter"]
 
 
 @shared_docs
-class IncidenceOrderFitter(GroupedFitter[IncidenceCurve]):
+class IncidenceOrderFitter(IncidenceFrames, GroupedFitter[IncidenceCurve]):
     """Estimate cumulative incidence curves that do not cross, under competing risks.
 
     Each group's incidence of the cause lies on or below the next one's at every time. Data that
@@ -67,7 +67,6 @@ class IncidenceOrderFitter(GroupedFitter[IncidenceCurve]):
     """
 
     _curve_class = IncidenceCurve
-    _estimate_name = _estimation_method = "cumulative_density_"
 
     def __init__(
         self,
@@ -138,12 +137,15 @@ class IncidenceOrderFitter(GroupedFitter[IncidenceCurve]):
             cause=read_cause(event_of_interest, censored),
             for_test=False,
         )
-        self._fit_sample(sample, FitOptions(timeline, label, alpha, ci_labels))
+        self._fit_sample(sample, timeline, label, alpha, ci_labels)
         return self
 
-    def _estimate(self, own: UnrestrictedCurves, sample: Sample) -> Estimate:
-        sizes, poset = sample.sizes if self.method == "isotonic" else None, sample.order._poset
-        return Estimate(survival_by_time(own.at_risk, own.events, sizes, poset, self.n_jobs))
+    def _restricted(self, fit: Fit, sample: Sample) -> Fit:
+        own, poset = fit.own, sample.order._poset
+        sizes = sample.sizes if self.method == "isotonic" else None
+        return replace(
+            fit, survival=survival_by_time(own.at_risk, own.events, sizes, poset, self.n_jobs)
+        )
 
     @classmethod
     def from_fitters(cls, *fitters: Any, **options: Any) -> NoReturn:
@@ -153,25 +155,10 @@ class IncidenceOrderFitter(GroupedFitter[IncidenceCurve]):
             "cannot be read back from it. Call fit with the original columns."
         )
 
-    @cached_property
-    def unrestricted_cumulative_density_(self) -> pd.DataFrame:
-        """The Aalen-Johansen curves of the same data."""
-        return 1 - self._curves.unrestricted()
-
-    @property
-    def confidence_interval_(self) -> pd.DataFrame:
-        """The same as `confidence_interval_cumulative_density_`."""
-        return self.confidence_interval_cumulative_density_
-
-    @cached_property
-    def variance_(self) -> pd.DataFrame:
-        """Aalen's variance at the restricted incidence; Greenwood's if there is only one cause."""
-        return self._curves.variance()
-
     @property
     def summary(self) -> pd.DataFrame:
         """Per group: the counts, the last time, and the largest distance from Aalen-Johansen."""
-        competing = [0.0 if x._competing is None else x.weights @ x._competing for x in self]
+        competing = [x.weights @ x._rows.has_any_event - x.weights @ x.event_observed for x in self]
         return self._summary(competing_events=competing, follow_up=self.follow_up_.to_numpy())
 
     def _order_text(self) -> str:
@@ -179,7 +166,3 @@ class IncidenceOrderFitter(GroupedFitter[IncidenceCurve]):
 
     def _printed(self, decimals: int) -> tuple[dict[str, Any], pd.DataFrame, list[str]]:
         return {"event_of_interest": self.event_of_interest}, as_text(self.summary, decimals), []
-
-    survival_function_at_times = plot_survival_function = percentile = no_survival
-    survival_function_ = median_survival_time_ = property(no_survival_attribute)
-    conditional_time_to_event_ = property(no_survival_attribute)

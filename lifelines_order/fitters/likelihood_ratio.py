@@ -1,6 +1,7 @@
 """Two survival curves whose density ratio is monotone."""
 
 from collections.abc import Hashable, Iterable
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -8,15 +9,14 @@ import pandas as pd
 
 from .._core import curves
 from .._core.likelihood_ratio import mle as likelihood_ratio
-from .._core.unrestricted import UnrestrictedCurves
 from .._display import Axes
 from .._display.steps import plot_ratio
 from .._docstrings import shared_docs
 from .._input.bins import read_bins
 from .._input.sample import Sample
+from .._tables.fit import Fit
 from .._warn import warn_if_not_maximum
 from ..order import Order, _as_two_groups
-from ._grouped_fitter import Estimate
 from ._survival_fitter import SurvivalFitter
 
 __all__ = ["LikelihoodRatioOrderFitter"]
@@ -85,24 +85,26 @@ class LikelihoodRatioOrderFitter(SurvivalFitter):
     def _check_sample(self, sample: Sample) -> None:
         sample.refuse_late_entry("The likelihood ratio order")
 
-    def _estimate(self, own: UnrestrictedCurves, sample: Sample) -> Estimate:
+    def _restricted(self, fit: Fit, sample: Sample) -> Fit:
+        own = fit.own
         mass = np.ones((2, 1))
         if len(own.times):
-            fit = likelihood_ratio.fit_masses(own.at_risk, own.events)
-            warn_if_not_maximum(fit.gap)
-            mass = likelihood_ratio.least_drop_unfollowed(fit.mass, own.at_risk)
+            found = likelihood_ratio.fit_masses(own.at_risk, own.events)
+            warn_if_not_maximum(found.gap)
+            mass = likelihood_ratio.least_drop_unfollowed(found.mass, own.at_risk)
         tails = np.cumsum(mass[:, ::-1], axis=1)[:, ::-1]
         survival = tails[:, 1:] / tails[:, :1]
         survival[1] = survival.min(axis=0)  # equal curves can cross by rounding
         hazards = curves.hazards_from_survival(survival)
         log_likelihood = curves.log_likelihood(own.at_risk, own.events, hazards)
-        return Estimate(survival, log_likelihood, likelihood_ratio.density_ratio(mass))
+        ratio = likelihood_ratio.density_ratio(mass)
+        return replace(fit, survival=survival, log_likelihood=log_likelihood, density_ratio=ratio)
 
     @property
     def density_ratio_(self) -> pd.Series:
         """The first group's probability over the second's; it may start at 0 and reach infinity."""
-        times = pd.Index(self._curves.set.own.times, name="timeline")
-        return pd.Series(self._fitted["density_ratio"], times, name="density_ratio", copy=True)
+        times = pd.Index(self._fit.own.times, name="timeline")
+        return pd.Series(self._fit.density_ratio, times, name="density_ratio", copy=True)
 
     def plot_density_ratio(self, ax: Axes | None = None, **kwargs: Any) -> Axes:
         """Draw `density_ratio_` on a log scale.

@@ -1,6 +1,7 @@
 """Survival curves that do not cross."""
 
 from collections.abc import Hashable, Iterable
+from dataclasses import replace
 
 from lifelines.exceptions import ConvergenceWarning
 
@@ -13,9 +14,9 @@ from .._core.unrestricted import UnrestrictedCurves
 from .._docstrings import shared_docs
 from .._input.options import read_choice
 from .._input.sample import Sample
+from .._tables.fit import Fit
 from .._warn import warn
 from ..order import Order
-from ._grouped_fitter import Estimate
 from ._survival_fitter import SurvivalFitter
 
 __all__ = ["StochasticOrderFitter"]
@@ -79,17 +80,13 @@ class StochasticOrderFitter(SurvivalFitter):
         super().__init__(order, ci_method=ci_method, alpha=alpha, label=label, n_jobs=n_jobs)
         self.method = read_choice("method", method, ("pointwise", "isotonic", "mle"))
 
-    def _estimate(self, own: UnrestrictedCurves, sample: Sample) -> Estimate:
-        at_risk, events, poset = own.at_risk, own.events, sample.order._poset
+    def _restricted(self, fit: Fit, sample: Sample) -> Fit:
+        own, poset = fit.own, sample.order._poset
+        at_risk, events = own.at_risk, own.events
         if self.method != "mle":
-            return Estimate(
-                survival_by_time(
-                    at_risk,
-                    events,
-                    sample.sizes if self.method == "isotonic" else None,
-                    poset,
-                    self.n_jobs,
-                )
+            sizes = sample.sizes if self.method == "isotonic" else None
+            return replace(
+                fit, survival=survival_by_time(at_risk, events, sizes, poset, self.n_jobs)
             )
         hazards = divide(events, at_risk)
         if not curves.obeys(curves.product_limit(hazards), poset):
@@ -97,7 +94,8 @@ class StochasticOrderFitter(SurvivalFitter):
         # Many curves share the maximum; take those that drop as late as the order allows.
         is_free = curves.is_outside_likelihood(at_risk, events)
         survival = curves.carry_forward(curves.product_limit(hazards), is_free, poset)
-        return Estimate(survival, curves.log_likelihood(at_risk, events, hazards))
+        log_likelihood = curves.log_likelihood(at_risk, events, hazards)
+        return replace(fit, survival=survival, log_likelihood=log_likelihood)
 
     def _most_likely_hazards(self, own: UnrestrictedCurves, poset: Poset) -> Floats:
         # The band has k + 1 diagonals, and the iteration keeps some forty more arrays.

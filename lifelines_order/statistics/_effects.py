@@ -8,7 +8,6 @@ import numpy as np
 from scipy.special import stdtrit
 
 from .._core.arrays import Floats
-from .._core.curves import with_start
 from .._core.hazard.ratio import log_hazard_ratio
 from .._core.intervals.log_log import Limits, critical_z
 from .._input.columns import just_above, just_below
@@ -16,9 +15,7 @@ from .._input.options import Window
 from .._input.pairs import Pair
 from .._input.sample import Sample
 from .._tables.competing_risks import compared_table
-from .._tables.curve_set import CurveSet
-from .._tables.curve_table import curve_table
-from .._tables.group_rows import rows_by_group
+from .._tables.fit import Fit
 from .._tables.jackknife import jackknife, lone_clusters
 from .._tables.late_entry import common_start, has_gap, safe_start
 from .._tables.omitted import named
@@ -116,36 +113,18 @@ class PairEffects:
     def _differences(self, rows: Sample, first: int, at: float, notes: list[str]) -> list[Interval]:
         if (table := self._curve_counts(rows, at, notes)) is None:
             return [_UNKNOWN] * 2
-        own, is_settled = curve_table(table)
-        by_group = list(rows_by_group(rows))
-        known_until = np.where(is_settled, np.inf, [group.follow_up for group in by_group])
-        if just_above(known_until.min()) < at:
-            notes.append(
-                f"The follow-up of {rows.labels[known_until.argmin()]} ends at "
-                f"{known_until.min():g}, before {at:g}."
-            )
+        fit = Fit.unrestricted(rows, table, self.alpha)
+        if just_above(end := fit.known_until.min()) < at:
+            label = rows.labels[fit.known_until.argmin()]
+            notes.append(f"The follow-up of {label} ends at {end:g}, before {at:g}.")
             return [_UNKNOWN] * 2
-        curves = CurveSet(
-            own=own,
-            survival=own.survival,
-            above=np.zeros((2, 2), np.bool_),
-            known_until=known_until,
-            origin=0.0,
-            alpha=self.alpha,
-            ci_method="log-log",
-            n_jobs=1,
-        )
-        times = np.array([at])
-        uncensored = np.array([group.uncensored(times) for group in by_group])
-        z, place = critical_z(self.alpha), curves.places(times)[0]
-        survival = with_start(own.survival, 1.0)[:, place]
-        margins = z * np.sqrt(with_start(own.variance, 0.0)[:, place])
-        limits = _normal_if_possible(
-            survival, margins, np.ones(2), curves.table_limits(times, uncensored)
-        )
-        areas, area_limits = curves.areas(times, uncensored)
-        margins = z * np.sqrt(own.area_variance(at))
-        longest = np.minimum(at, [curves.first_time_at(curve, 0.0) for curve in own.survival])
+        z, times = critical_z(self.alpha), np.array([at])
+        survival = fit.read(fit.survival, 1.0, times)[:, 0]
+        margins = z * np.sqrt(fit.read(fit.own.variance, 0.0, times)[:, 0])
+        limits = _normal_if_possible(survival, margins, np.ones(2), fit.table_limits(times))
+        areas, area_limits = fit.areas(times)
+        margins = z * np.sqrt(fit.own.area_variance(at))
+        longest = np.minimum(at, [fit.first_time_at(curve, 0.0) for curve in fit.survival])
         area_limits = _normal_if_possible(areas[:, 0], margins, longest, area_limits)
         return [_difference(survival, limits, first), _difference(areas[:, 0], area_limits, first)]
 

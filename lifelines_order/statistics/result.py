@@ -12,11 +12,11 @@ from .._display.results import plot_evidence
 from .._docstrings import shared_docs
 from .._input.options import read_fraction
 from .._lifelines import result_rows
+from .._migrations import migrated_result
 from .._stored import plain_state
 from ._captions import at_floor, caption
 from ._evidence import evidence
 from ._findings import Findings
-from ._old_results import with_wording
 from ._printout import report, row_name
 
 __all__ = ["OrderTestResult"]
@@ -120,7 +120,7 @@ class OrderTestResult(Findings):
         return plain_state(self)
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        self.__dict__.update(state if "_title" in state else with_wording(state))
+        self.__dict__.update(migrated_result(state))
 
     @classmethod
     def _combine(cls, results: Iterable[StatisticalResult], test_name: str) -> "OrderTestResult":

@@ -193,20 +193,20 @@ def optimality_gap(at_risk: Floats, events: Floats, hazards: Floats) -> float:
     return float(max(fault[is_open].max(initial=0.0) for fault in faults))
 
 
-class Fit(NamedTuple):
+class Masses(NamedTuple):
     mass: Floats  # at each event time, and beyond the last
     statistic: float
     gap: float
 
 
-def fit_masses(at_risk: Floats, events: Floats) -> Fit:
+def fit_masses(at_risk: Floats, events: Floats) -> Masses:
     n_times = at_risk.shape[1]
     work = new_work(n_times)
     work.at_risk[:], work.events[:] = at_risk.T, events.T
     statistic = interruptibly(lambda: fit_hazards(work, n_times), n_times > 500_000)
     hazards = work.hazards.T
     reaching = with_start(product_limit(hazards), 1.0)
-    return Fit(
+    return Masses(
         reaching * np.column_stack([hazards, np.ones(2)]),
         statistic,
         optimality_gap(at_risk, events, hazards),

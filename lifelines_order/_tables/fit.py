@@ -1,9 +1,9 @@
-"""The restricted curves of one fit, with their limits and areas."""
+"""One fit: its table, its curves with their limits and areas, its rows and its options."""
 
-from collections.abc import Callable
-from dataclasses import dataclass, fields, replace
+from collections.abc import Callable, Hashable
+from dataclasses import dataclass, field, fields
 from functools import cached_property, partial
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
@@ -14,6 +14,11 @@ from .._core.intervals.ordered import Estimates, ordered_limits
 from .._core.isotonic.poset import Poset
 from .._core.unrestricted import AllCauses, UnrestrictedCurves
 from .._input.columns import just_above
+from .._input.sample import Sample
+from ..order import Order
+from .competing_risks import gray_table
+from .group_rows import GroupRows, rows_by_group
+from .risk_table import RiskTable
 
 CI_METHODS = ("log-log", "ordered")
 
@@ -33,61 +38,62 @@ def _weights(null_variance: Floats, subjects: Floats, is_known: Flags) -> Floats
 
 
 @dataclass(frozen=True, kw_only=True)
-class CurveSet:
+class Fit:
     """Arrays are indexed [group, event time]. An incidence is held as one minus itself."""
 
     own: UnrestrictedCurves
     survival: Floats
-    above: Flags
+    groups: dict[int, GroupRows]  # by place
     known_until: Floats  # by group: the end of follow-up, or infinity once the curve is settled
     origin: float  # by when every group has begun to enter
+    above: Flags
     alpha: float
-    ci_method: str
-    n_jobs: int | None
+    order: Order | None = None  # among the groups that have rows
+    event_of_interest: Hashable | None = None
+    start_time: float | None = None  # with late entry, the time to which survival is assumed
+    every_time: Floats = field(default_factory=lambda: np.zeros(1))  # of the data and `timeline`
+    timeline: Floats | None = None  # if the user gave one
+    ci_method: str = "log-log"
+    ci_labels: list[str] | None = None
+    n_jobs: int | None = None
+    log_likelihood: float | None = None
+    density_ratio: Floats | None = None
+
+    @classmethod
+    def unrestricted(cls, sample: Sample, table: RiskTable, alpha: float) -> Self:
+        """Return each group's own curve, from a table that has been cut to its common start."""
+        one_cause = gray_table(table)
+        all_causes = None
+        if table.competing is not None:
+            all_causes = AllCauses(table.times, table.at_risk, table.events, table.competing)
+        own = UnrestrictedCurves(one_cause.times, one_cause.at_risk, one_cause.events, all_causes)
+        groups = list(rows_by_group(sample))
+        is_settled = ((table.at_risk == table.events) & (table.events > 0)).any(axis=1)
+        return cls(
+            own=own,
+            survival=own.survival,
+            groups=dict(enumerate(groups)),
+            known_until=np.where(is_settled, np.inf, [rows.follow_up for rows in groups]),
+            origin=max(0.0 if rows.entry is None else float(rows.entry.min()) for rows in groups),
+            above=np.zeros((len(groups),) * 2, np.bool_),
+            alpha=alpha,
+            event_of_interest=sample.event_of_interest,
+        )
 
     def to_state(self) -> dict[str, Any]:
+        """Return the fit in arrays and built-in types, for a pickle."""
         own = self.own
-        state = {field.name: getattr(self, field.name) for field in fields(self)}
-        all_causes = own.all_causes and tuple(own.all_causes)
-        return {**state, "own": (own.times, own.at_risk, own.events, all_causes)}
+        return {field.name: getattr(self, field.name) for field in fields(self)} | {
+            "own": (own.times, own.at_risk, own.events, own.all_causes and tuple(own.all_causes)),
+            "groups": {place: tuple(rows) for place, rows in self.groups.items()},
+        }
 
     @classmethod
-    def from_state(cls, state: dict[str, Any]) -> "CurveSet":
+    def from_state(cls, state: dict[str, Any]) -> Self:
         times, at_risk, events, all_causes = state["own"]
         own = UnrestrictedCurves(times, at_risk, events, all_causes and AllCauses(*all_causes))
-        return cls(**{**state, "own": own})
-
-    @classmethod
-    def from_format_0_1(cls, state: dict[str, Any]) -> "CurveSet":
-        """Make a set of one from the arrays that a curve then held, and take them out of it."""
-        times, entry = state.pop("_times"), state["entry"]
-        survival, at_risk, events = (
-            state.pop(x)[None] for x in ("_survival", "_at_risk", "_events")
-        )
-        has_died_out = ((at_risk == events) & (events > 0)).any()
-        return cls(
-            own=UnrestrictedCurves(times, at_risk, events, None),
-            survival=curves.snap_to_round_levels(survival.copy()),
-            above=np.zeros((1, 1), np.bool_),
-            known_until=np.array([np.inf if has_died_out else state["durations"][-1]]),
-            origin=0.0 if entry is None else float(entry.min()),
-            alpha=state["alpha"],
-            ci_method="log-log",
-            n_jobs=None,
-        )
-
-    @classmethod
-    def joined(cls, sets: list["CurveSet"], above: Flags) -> "CurveSet":
-        """Join such sets of one."""
-        at_risk, events = np.hstack([[x.own.at_risk, x.own.events] for x in sets])
-        return replace(
-            sets[0],
-            own=UnrestrictedCurves(sets[0].own.times, at_risk, events, None),
-            survival=np.vstack([x.survival for x in sets]),
-            above=above,
-            known_until=np.concatenate([x.known_until for x in sets]),
-            origin=max(x.origin for x in sets),
-        )
+        groups = {place: GroupRows(*rows) for place, rows in state["groups"].items()}
+        return cls(**{**state, "own": own, "groups": groups})
 
     def places(self, times: Floats) -> Ints:
         """Return how many event times have passed by each time."""
@@ -97,6 +103,10 @@ class CurveSet:
             merged = np.argsort(np.concatenate([steps, bounds]), kind="stable")
             return np.flatnonzero(merged >= len(steps)) - np.arange(len(times))
         return np.searchsorted(steps, bounds, "right")
+
+    def read(self, values: Floats, first: float, times: Floats) -> Floats:
+        """Return step functions that start at `first`, at these times."""
+        return np.asarray(curves.with_start(values, first).take(self.places(times), axis=-1))
 
     def first_time_at(self, values: Floats, levels: Any) -> Any:
         """Return when a falling curve is first at or below each level, or infinity."""
@@ -129,11 +139,10 @@ class CurveSet:
         return restricted_limits(self.survival, self.log_variance, at_risk, poset, self.alpha)
 
     def limits_at(self, group: int, times: Floats) -> Limits:
-        places = self.places(times)
-        lower, upper = (curves.with_start(side[group], 1.0)[places] for side in self.limits)
+        lower, upper = (self.read(side[group], 1.0, times) for side in self.limits)
         if self.ci_method == "ordered" and len(self.own.times):
             # Having seen no event yet is no proof that there is no risk.
-            lower[(places == 0) & (times > self.origin)] = self.limits.lower[group, 0]
+            lower[(self.places(times) == 0) & (times > self.origin)] = self.limits.lower[group, 0]
         return Limits(lower, upper)
 
     @cached_property
@@ -153,35 +162,32 @@ class CurveSet:
             np.maximum(np.minimum.accumulate(upper, axis=1), self.survival),
         )
 
-    def _subjects(self, times: Floats, uncensored: Floats) -> Floats:
-        """Return how many subjects each curve rests on, of those not censored before each time."""
-        so_far = curves.with_start(self.own.subjects, np.inf)[:, self.places(times)]
-        return np.minimum(so_far, uncensored)
+    def _subjects(self, times: Floats) -> Floats:
+        """Return how many subjects each curve rests on."""
+        uncensored = [rows.uncensored(times) for rows in self.groups.values()]
+        return np.minimum(self.read(self.own.subjects, np.inf, times), uncensored)
 
-    def table_limits(self, times: Floats, uncensored: Floats) -> Limits:
+    def table_limits(self, times: Floats) -> Limits:
         """Return the limits for a table, which unlike the frames' never lack width."""
-        by_group = [self.limits_at(group, times) for group in range(len(self.survival))]
-        limits = Limits(*np.stack(by_group, axis=1))
-        subjects = np.where(times > self.origin, self._subjects(times, uncensored), np.inf)
+        limits = Limits(*np.stack([self.limits_at(group, times) for group in self.groups], axis=1))
+        subjects = np.where(times > self.origin, self._subjects(times), np.inf)
         return exact_at_ends(limits, subjects, self.alpha)
 
-    def areas(self, ends: Floats, uncensored: Floats) -> tuple[Floats, Limits]:
+    def areas(self, ends: Floats) -> tuple[Floats, Limits]:
         """Return each restricted curve's area up to each end, and its limits.
 
         Once a curve has reached 0 they stay as they are, unless it rests on a single subject.
         """
-        areas, (lower, upper) = self._areas(ends, self._subjects(ends, uncensored))
+        areas, (lower, upper) = self._areas(ends)
         for group, curve in enumerate(self.survival):
             last = np.atleast_1d(self.first_time_at(curve, 0.0))
-            if (is_past := ends >= last).any():
-                subjects = self._subjects(last, uncensored[:, is_past].max(axis=1, keepdims=True))
-                if subjects[group] > 1:
-                    final = self._areas(last, subjects)[1]
-                    lower[group, is_past] = np.minimum(final.lower[group], areas[group, is_past])
-                    upper[group, is_past] = np.maximum(final.upper[group], areas[group, is_past])
+            if (is_past := ends >= last).any() and self._subjects(last)[group] > 1:
+                final = self._areas(last)[1]
+                lower[group, is_past] = np.minimum(final.lower[group], areas[group, is_past])
+                upper[group, is_past] = np.maximum(final.upper[group], areas[group, is_past])
         return areas, Limits(lower, upper)
 
-    def _areas(self, ends: Floats, subjects: Floats) -> tuple[Floats, Limits]:
+    def _areas(self, ends: Floats) -> tuple[Floats, Limits]:
         """The limits are those of the area's share of the time since `origin`, which like a
         survival lies between 0 and 1.
         """
@@ -203,7 +209,7 @@ class CurveSet:
             shares = self._shares(areas, spans)
             log_variance = divide(variance, (shares * spans) ** 2)
             lower, upper = log_log_limits(shares, log_variance, self.alpha, self.is_moved)
-        lower, upper = exact_at_ends(Limits(lower, upper), subjects, self.alpha)
+        lower, upper = exact_at_ends(Limits(lower, upper), self._subjects(ends), self.alpha)
         start = ends - spans
         return areas, Limits(
             np.minimum(start + spans * lower, areas), np.maximum(start + spans * upper, areas)
@@ -228,3 +234,16 @@ class CurveSet:
             np.where(is_known, subjects, 0.0),
         )
         return ordered_limits(estimates, Poset(self.above), self.alpha, self.n_jobs)
+
+    def is_settled_above_zero(self, group: int) -> bool:
+        """Say whether nobody is left and yet the curve is not 0, as after a competing event."""
+        return bool(self.known_until[group] == np.inf and self.own.survival[group, -1:].all())
+
+    def is_known(self, group: int, times: Floats) -> Flags:
+        """Flag the times up to which the curve rests on the group's own data."""
+        last = np.array([self.groups[group].follow_up])
+        # A settled curve that the order holds elsewhere can still move with its neighbours.
+        is_final = self.read(self.survival[group], 1.0, last)[0] == 0
+        return np.asarray(
+            (times <= just_above(last)) | is_final | self.is_settled_above_zero(group)
+        )

@@ -1,0 +1,298 @@
+"""The frames and figures that a fitter gives of all its curves, and a curve of itself."""
+
+from collections.abc import Callable, Hashable
+from functools import cached_property, partial
+from typing import Any, NoReturn
+
+import numpy as np
+import pandas as pd
+from lifelines.exceptions import ApproximationWarning
+from lifelines.utils import CensoringType
+
+from .._core.arrays import Floats
+from .._core.intervals.log_log import Limits
+from .._display.curves import plot_curves
+from .._display.records import CurveFigure, CurveView
+from .._docstrings import shared_docs
+from .._input.columns import just_above, read_column, read_numbers
+from .._input.options import read_number
+from .._tables.fit import Fit
+from .._warn import warn
+from ..statistics._captions import caption
+
+# For the members that lifelines' classes have, but that would mislead here.
+
+
+def no_hazard(*args: Any, **kwargs: Any) -> NoReturn:
+    """Not available: these estimates are probabilities."""
+    raise NotImplementedError(
+        "This is an estimate of survival or incidence, not of a hazard or density. Call "
+        "survival_function_at_times, cumulative_density_at_times or plot. With one cause, "
+        "-np.log(survival_function_) is the cumulative hazard."
+    )
+
+
+_NO_SURVIVAL = (
+    "One minus an incidence is no survival curve, since it counts those with a competing event as "
+    "alive. Use cumulative_density_, predict, plot or summary_at. For survival free of every "
+    "cause, fit StochasticOrderFitter."
+)
+
+
+def no_survival(*args: Any, **kwargs: Any) -> NoReturn:
+    """Not available under competing risks."""
+    raise NotImplementedError(_NO_SURVIVAL)
+
+
+def no_survival_attribute(owner: Any) -> NoReturn:
+    """Not available under competing risks."""
+    raise AttributeError(_NO_SURVIVAL)
+
+
+def read_points_in_time(times: Any) -> Floats:
+    return read_numbers(read_column("times", [times] if np.ndim(times) == 0 else times), True)
+
+
+class Frames:
+    """Reads some groups' curves from a fit."""
+
+    _censoring_type = CensoringType.RIGHT
+    _fit: Fit
+
+    @property
+    def _places(self) -> list[int]:
+        raise NotImplementedError
+
+    @property
+    def _columns(self) -> pd.Index:
+        raise NotImplementedError
+
+    @property
+    def _index(self) -> Floats:
+        raise NotImplementedError
+
+    @property
+    def start_time_(self) -> float | None:
+        """With late entry, the time to which the curves assume survival; otherwise None."""
+        return self._fit.start_time
+
+    @property
+    def _is_incidence(self) -> bool:
+        return self._fit.event_of_interest is not None
+
+    def _frame(self, values: Floats, first: float, times: Any = None) -> pd.DataFrame:
+        """Return our groups' step functions, which start at `first`."""
+        own = values if len(self._places) == len(values) else values[self._places]
+        index = pd.Index(self._index, name="timeline") if times is None else pd.Index(times)
+        steps = self._fit.read(own, first, index.to_numpy())
+        return pd.DataFrame(steps.T, index, self._columns, copy=False)
+
+    def _limit_names(self, place: int) -> list[str]:
+        fit = self._fit
+        ends = fit.ci_labels or [f"{end}_{1 - fit.alpha:g}" for end in ("lower", "upper")]
+        return [f"{fit.groups[place].label!s}_{end}" for end in ends]
+
+    def _intervals(self, limits_at: Callable[[int, Floats], Limits]) -> pd.DataFrame:
+        sides = [side for place in self._places for side in limits_at(place, self._index)]
+        names = [name for place in self._places for name in self._limit_names(place)]
+        return pd.DataFrame(np.transpose(sides), pd.Index(self._index, name="timeline"), names)
+
+    def _cumulative_limits_at(self, place: int, times: Floats) -> Limits:
+        lower, upper = self._fit.limits_at(place, times)
+        return Limits(1 - upper, 1 - lower)
+
+    def _at_times(self, times: Any, cumulative: bool, interpolate: bool = False) -> pd.DataFrame:
+        fit, points = self._fit, read_points_in_time(times)
+        if interpolate:
+            warn("Approximating the steps by linear interpolation.", ApproximationWarning)
+            corners = fit.read(fit.survival[self._places], 1.0, fit.every_time)
+            lines = [np.interp(points, fit.every_time, row) for row in corners]
+            survival = pd.DataFrame(np.transpose(lines), points, self._columns)
+        else:
+            survival = self._frame(fit.survival, 1.0, points)
+        return 1 - survival if cumulative else survival
+
+    @cached_property
+    def cumulative_density_(self) -> pd.DataFrame:
+        """The restricted cumulative incidence; with one cause, one minus the survival."""
+        return 1 - self._frame(self._fit.survival, 1.0)
+
+    @cached_property
+    def confidence_interval_cumulative_density_(self) -> pd.DataFrame:
+        """Pointwise intervals around `cumulative_density_`: two columns per group."""
+        return self._intervals(self._cumulative_limits_at)
+
+    def _view(self, place: int, cumulative: bool) -> CurveView:
+        fit, rows = self._fit, self._fit.groups[place]
+        runs_on = self._is_incidence and fit.is_settled_above_zero(place)
+        end = float(fit.every_time[-1]) if runs_on else rows.follow_up
+        median = float(fit.first_time_at(fit.survival[place], 0.5))
+
+        def shown(survival: Floats) -> Callable[[Floats], Floats]:
+            return partial(fit.read, 1 - survival if cumulative else survival, 1.0 - cumulative)
+
+        return CurveView(
+            group=rows.label,
+            step_times=fit.own.times,
+            start=fit.origin,
+            end=end,
+            heights_at=shown(fit.survival[place]),
+            unrestricted_at=shown(fit.own.survival[place]),
+            limits_at=partial(self._cumulative_limits_at if cumulative else fit.limits_at, place),
+            limit_names=self._limit_names(place),
+            censor_times=rows.durations[~rows.has_any_event],
+            counts=rows.counts,
+            is_weighted=bool((rows.weights % 1).any()),
+            median=median if median <= just_above(end) else None,
+        )
+
+    def _figure(self, views: list[CurveView], quantity: str, unrestricted_name: str) -> CurveFigure:
+        if self.start_time_ is not None:
+            condition = "no event before" if self._is_incidence else "survival to"
+            quantity += f",\ngiven {condition} {self.start_time_:g}"
+        return CurveFigure(
+            curves=views, quantity=quantity, unrestricted_name=unrestricted_name, rows=self._index
+        )
+
+    def _plot(self, cumulative: bool, options: dict[str, Any]) -> Any:
+        quantity = "Cumulative incidence" if cumulative else "Survival probability"
+        if (cause := self._fit.event_of_interest) is not None:
+            quantity += f" of {cause if isinstance(cause, str) else f'cause {cause}'}"
+        views = [self._view(place, cumulative) for place in self._places]
+        name = "Aalen-Johansen" if self._is_incidence else "Kaplan-Meier"
+        text = caption(options.pop("result", None))
+        return plot_curves(self._figure(views, quantity, name), text, options)
+
+    @shared_docs
+    def plot_cumulative_density(self, **kwargs: Any) -> Any:
+        """Draw `cumulative_density_`, each curve up to the end of its follow-up.
+
+        Parameters
+        ----------
+        {result, result_loc, at_risk_counts, rows_to_show, at_risk_count_from_start_of_period}
+        {show_unrestricted, show_medians, show_censors, ci_style, panels, **kwargs}
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+            Or with `panels` an array of them.
+
+        Examples
+        --------
+        >>> from lifelines_order import StochasticOrderFitter
+        >>> fitter = StochasticOrderFitter(["a", "b"]).fit([2, 5, 1, 3], groups=list("aabb"))
+        >>> ax = fitter.plot_cumulative_density(rows_to_show=["At risk", "Events"])
+        """
+        return self._plot(True, kwargs)
+
+    def plot(self, **kwargs: Any) -> Any:
+        """Draw the curves that `predict` gives, with the options of `plot_cumulative_density`."""
+        return self._plot(self._is_incidence, kwargs)
+
+    hazard_at_times = cumulative_hazard_at_times = no_hazard
+    plot_hazard = plot_cumulative_hazard = plot_density = no_hazard
+
+
+class SurvivalFrames(Frames):
+    _estimate_name = _estimation_method = "survival_function_"
+
+    @cached_property
+    def survival_function_(self) -> pd.DataFrame:
+        """The restricted survival curves, as times by groups."""
+        return self._frame(self._fit.survival, 1.0)
+
+    @cached_property
+    def unrestricted_survival_function_(self) -> pd.DataFrame:
+        """The Kaplan-Meier curves of the same data."""
+        return self._frame(self._fit.own.survival, 1.0)
+
+    @cached_property
+    def confidence_interval_(self) -> pd.DataFrame:
+        """Pointwise intervals around the restricted curves: two columns per group."""
+        return self._intervals(self._fit.limits_at)
+
+    @property
+    def confidence_interval_survival_function_(self) -> pd.DataFrame:
+        """The same as `confidence_interval_`."""
+        return self.confidence_interval_
+
+    def _percentiles(self, p: Any, warn_of_bounds: bool = True) -> list[float]:
+        """Return each group's first time with survival at or below `p`, or infinity."""
+        if not 0 <= (level := read_number("p", p)) <= 1:
+            raise ValueError(f"p must lie between 0 and 1, not {p!r}.")
+        fit, times, bounds = self._fit, [], []
+        for place in self._places:
+            time = 0.0 if level == 1 else float(fit.first_time_at(fit.survival[place], level))
+            times.append(time)
+            if (rows := fit.groups[place]).is_past_follow_up(time):
+                bounds.append(
+                    f"{rows.label!r} reaches {level:g} at {time:g}, but its follow-up ends at "
+                    f"{rows.follow_up:g}"
+                )
+        if bounds and warn_of_bounds:
+            warn(
+                f"The curve of {'; that of '.join(bounds)}. Only the order brings it down, so that "
+                "time is an upper bound and no estimate. Report it with '<='."
+            )
+        return times
+
+    def _median_remaining(self) -> pd.DataFrame:
+        fit, index = self._fit, self._index
+        own = fit.survival[self._places]
+        times = [fit.first_time_at(curve, fit.read(curve, 1.0, index) / 2) for curve in own]
+        remaining = np.maximum(np.array(times) - index, 0.0)
+        return pd.DataFrame(remaining.T, pd.Index(index, name="timeline"), self._columns)
+
+    @shared_docs
+    def plot_survival_function(self, **kwargs: Any) -> Any:
+        """Draw the restricted survival curves, each up to the end of its follow-up.
+
+        Where curves coincide, their colours alternate along the line.
+
+        Parameters
+        ----------
+        {result, result_loc, at_risk_counts, rows_to_show, at_risk_count_from_start_of_period}
+        {show_unrestricted, show_medians, show_censors, ci_style, panels, **kwargs}
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+            Or with `panels` an array of them.
+
+        Examples
+        --------
+        >>> from lifelines_order import StochasticOrderFitter
+        >>> fitter = StochasticOrderFitter(["a", "b"]).fit([2, 5, 1, 3], groups=list("aabb"))
+        >>> ax = fitter.plot_survival_function(show_unrestricted=True, at_risk_counts=True)
+        """
+        return self._plot(False, kwargs)
+
+
+class IncidenceFrames(Frames):
+    _estimate_name = _estimation_method = "cumulative_density_"
+
+    @cached_property
+    def event_of_interest(self) -> Hashable:
+        """The cause whose incidence this is."""
+        return self._fit.event_of_interest
+
+    @cached_property
+    def unrestricted_cumulative_density_(self) -> pd.DataFrame:
+        """The Aalen-Johansen curves of the same data."""
+        return 1 - self._frame(self._fit.own.survival, 1.0)
+
+    @property
+    def confidence_interval_(self) -> pd.DataFrame:
+        """The same as `confidence_interval_cumulative_density_`."""
+        return self.confidence_interval_cumulative_density_
+
+    @cached_property
+    def variance_(self) -> pd.DataFrame:
+        """Aalen's variance at the restricted incidence; Greenwood's if there is only one cause."""
+        fit = self._fit
+        restricted = fit.survival**2 * fit.log_variance
+        return self._frame(restricted if fit.is_moved else fit.own.variance, 0.0)
+
+    survival_function_at_times = plot_survival_function = percentile = no_survival
+    survival_function_ = median_survival_time_ = property(no_survival_attribute)
+    conditional_time_to_event_ = property(no_survival_attribute)
