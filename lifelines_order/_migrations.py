@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from ._core.curves import snap_to_round_levels
+from ._core.curves import hazards_from_survival, raise_to_order, snap_to_round_levels
 
 State = dict[str, Any]
 
@@ -90,7 +90,7 @@ def migrated_curve(state: State) -> State:
     return state | {"_fit": fit}
 
 
-def migrated_fitter(state: State) -> State:
+def migrated_fitter(state: State, orders_hazards: bool) -> State:
     """Until 0.3.0 a fitter held a list of curves, which have been migrated by now."""
     if "curves" not in (old := state.get("_fit", {})):
         return state
@@ -116,4 +116,6 @@ def migrated_fitter(state: State) -> State:
         "log_likelihood": old.get("log_likelihood"),
         "density_ratio": old.get("density_ratio"),
     }
+    if orders_hazards:
+        fit["hazards"] = raise_to_order(hazards_from_survival(fit["survival"]), order._poset)
     return state | {"_fit": fit}

@@ -7,10 +7,9 @@ Each takes the worst of many one-sided comparisons, with a Bonferroni correction
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy.special import ndtri, xlogy
+from scipy.special import ndtri, rel_entr, xlogy
 
 from .arrays import Flags, Floats, Ints, divide
-from .hazard.mle import binomial_deviance
 from .runtime.jit import kernel
 
 _FALSE_ALARMS = 0.005  # half of the 1% that we promise, since deviances run high in small samples
@@ -50,61 +49,66 @@ def reversed_estimates(values: Floats, covariance: Floats, above: Flags) -> tupl
 class Reversal(NamedTuple):
     """A greater group's survival over some columns is plainly below a lesser group's."""
 
+    deviance: float
     greater: int
     lesser: int
     columns: slice
-    greater_survival: float
-    lesser_survival: float
+    survivals: Floats  # the greater's, then the lesser's
 
 
 @kernel
-def _compare_survival(
-    at_risk: Floats,
-    events: Floats,
-    above: Flags,
-    scale: Floats,
-    edges: Ints,
-    own: Floats,
-    out: Floats,
+def _binomial_samples(
+    at_risk: Floats, events: Floats, edges: Ints, sums: Floats, survivals: Floats, sizes: Floats
 ) -> None:
-    """Compare survival from the first edge to each later one, and keep the worst case in `out`.
+    """Write each group's survival from the first edge to each later one, and its effective size.
 
-    A group counts as a binomial sample. Its size is the harmonic mean of Y / S(t-), weighted by the
-    steps of 1 / S as in Greenwood's sum. Without censoring or late entry that is its subjects.
+    The size is the harmonic mean of Y / S(t-), weighted by the steps of 1 / S as in Greenwood's
+    sum. Without censoring or late entry that is the group's subjects.
     """
-    survival, reciprocal, weight = own[0], own[1], own[2]
-    for group in range(len(above)):
-        survival[group], reciprocal[group], weight[group] = 1.0, 0.0, 0.0
+    survival, reciprocal, weight = sums[0], sums[1], sums[2]
+    for group in range(len(events)):
+        survival[group] = 1.0
     pooled_survival = 1.0
-    for block in range(1, len(edges)):
-        for time in range(edges[block - 1], edges[block]):
+    for block in range(len(edges) - 1):
+        for time in range(edges[block], edges[block + 1]):
             pooled_events = pooled_at_risk = 0.0
-            for group in range(len(above)):
+            for group in range(len(events)):
                 pooled_events += events[group, time]
                 pooled_at_risk += at_risk[group, time]
             hazard = pooled_events / pooled_at_risk
             greenwood_step = hazard / pooled_survival
             pooled_survival = max(pooled_survival * (1 - hazard), _LEAST_SURVIVAL)
-            for group in range(len(above)):
+            for group in range(len(events)):
                 if at_risk[group, time] > 0:
                     per_subject = survival[group] / at_risk[group, time]
                     reciprocal[group] += greenwood_step * per_subject
                     weight[group] += greenwood_step
                     survival[group] -= events[group, time] * per_subject
-        last = edges[block] - 1
-        for greater in range(len(above)):
-            for lesser in range(len(above)):
-                low, high = max(survival[greater], 0.0), survival[lesser]
-                # Past its follow-up a curve is only an upper bound, so it cannot be too high.
-                if above[greater, lesser] and low < high and at_risk[lesser, last] > 0:
-                    m = scale[greater] * weight[greater] / reciprocal[greater]
-                    n = scale[lesser] * weight[lesser] / reciprocal[lesser]
-                    pooled = (m * low + n * high) / (m + n)
-                    deviance = binomial_deviance(m * low, m * (1 - low), low, pooled)
-                    deviance += binomial_deviance(n * high, n * (1 - high), high, pooled)
-                    if deviance > out[0]:
-                        out[0], out[1], out[2], out[3] = deviance, greater, lesser, edges[0]
-                        out[4], out[5], out[6] = edges[block], low, high
+        for group in range(len(events)):
+            survivals[block, group] = max(survival[group], 0.0)
+            sizes[block, group] = weight[group] / reciprocal[group]
+
+
+def _worst_reversal(
+    at_risk: Floats, events: Floats, above: Flags, scale: Floats, edges: Ints
+) -> Reversal:
+    survivals, sizes = np.empty((2, len(edges) - 1, len(above)))
+    _binomial_samples(at_risk, events, edges, np.zeros((3, len(above))), survivals, sizes)
+    # These are indexed [block, greater, lesser].
+    low, high = survivals[:, :, None], survivals[:, None]
+    m, n = (scale * sizes)[:, :, None], (scale * sizes)[:, None]
+    with np.errstate(invalid="ignore"):
+        pooled = (m * low + n * high) / (m + n)
+        both: Any = 2 * sum(
+            size * (rel_entr(share, pooled) + rel_entr(1 - share, 1 - pooled))
+            for size, share in ((m, low), (n, high))
+        )
+    # Past its follow-up a curve is only an upper bound, so it cannot be too high.
+    is_followed = (at_risk[:, edges[1:] - 1] > 0).T[:, None]
+    deviances = np.where(above & (low < high) & is_followed & np.isfinite(both), both, 0.0)
+    block, greater, lesser = map(int, np.unravel_index(deviances.argmax(), deviances.shape))
+    columns = slice(int(edges[0]), int(edges[block + 1]))
+    return Reversal(deviances.max(), greater, lesser, columns, survivals[block, [greater, lesser]])
 
 
 def reversed_survival(
@@ -114,13 +118,13 @@ def reversed_survival(
 
     `scale` is the number of subjects that a unit of each group's weight is worth.
     """
+    if events.size == 0:
+        return None
     edges = np.arange(_N_CHECKPOINTS + 1) * events.shape[1] // _N_CHECKPOINTS
     starts = (edges, edges[_N_CHECKPOINTS // 2 :]) if is_conditional else (edges,)
-    counts, worst = (np.ascontiguousarray(at_risk), np.ascontiguousarray(events)), np.zeros(7)
-    for checked in starts:
-        _compare_survival(*counts, above, scale, checked, np.empty((3, len(above))), worst)
+    counts = np.ascontiguousarray(at_risk), np.ascontiguousarray(events)
+    worst = max(
+        (_worst_reversal(*counts, above, scale, x) for x in starts), key=lambda x: x.deviance
+    )
     n_comparisons = int(above.sum()) * sum(len(checked) - 1 for checked in starts)
-    if not is_plain(worst[0], n_comparisons):
-        return None
-    greater, lesser, start, stop = worst[1:5].astype(np.int64).tolist()
-    return Reversal(greater, lesser, slice(start, stop), worst[5], worst[6])
+    return worst if is_plain(worst.deviance, n_comparisons) else None

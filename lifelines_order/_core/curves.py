@@ -121,10 +121,14 @@ def raise_to_kaplan_meier(survival: Floats, unrestricted: Floats, poset: Poset) 
     return survival
 
 
-def least_hazards_unfollowed(hazards: Floats, at_risk: Floats, poset: Poset) -> Floats:
-    """Give a group with nobody at risk the least hazard that the order allows."""
-    hazards = np.where(at_risk > 0, np.clip(hazards, 0.0, 1.0), 0.0)
+def raise_to_order(hazards: Floats, poset: Poset) -> Floats:
+    """Raise each group's hazards, in place, to those of the greater groups."""
     for group in poset.descending:
         for greater in np.flatnonzero(poset.covers[:, group]):
             np.maximum(hazards[group], hazards[greater], out=hazards[group])
     return hazards
+
+
+def least_hazards_unfollowed(hazards: Floats, at_risk: Floats, poset: Poset) -> Floats:
+    """Give a group with nobody at risk the least hazard that the order allows."""
+    return raise_to_order(np.where(at_risk > 0, np.clip(hazards, 0.0, 1.0), 0.0), poset)

@@ -26,11 +26,10 @@ def closed(pairs: list[Run], run_p: Mapping[Run, float], size: int, are_nested: 
     Short runs can be true nulls side by side, so each gets only its share of the level, unless
     all the runs are nested.
     """
-
-    def sidak_adjusted(run: Run) -> float:
-        length, p = run[1] - run[0] + 1, run_p[run]
-        if are_nested or length >= size - 1 or p == 1:
-            return p
-        return float(-np.expm1(np.log1p(-p) * size / length))
-
-    return np.array([max(map(sidak_adjusted, runs_around([pair], size))) for pair in pairs])
+    adjusted = np.zeros((size, size))  # by first and last place
+    for (first, last), p in run_p.items():
+        length = last - first + 1
+        is_shared = not are_nested and length < size - 1 and p < 1
+        adjusted[first, last] = -np.expm1(np.log1p(-p) * size / length) if is_shared else p
+    largest = np.maximum.accumulate(np.maximum.accumulate(adjusted)[:, ::-1], axis=1)[:, ::-1]
+    return np.array([largest[pair] for pair in pairs])

@@ -128,14 +128,8 @@ def _draw_panels(
     for page, trace in zip(pages, traces, strict=True):
         ax = page.ax
         for other in (other for other in traces if other is not trace):
-            ax.step(
-                other.times,
-                other.curve.heights_at(other.times),
-                where="post",
-                color="0.8",
-                lw=0.8,
-                zorder=1,
-            )
+            heights, drawstyle = other.curve.heights_at(other.times), other.style["drawstyle"]
+            ax.plot(other.times, heights, drawstyle=drawstyle, color="0.8", lw=0.8, zorder=1)
         _draw_axes(
             page, figure, [replace(trace, name="") if options.table_rows else trace], options, axes
         )
@@ -150,9 +144,10 @@ def _draw_panels(
     fit_pages(pages)
 
 
-def plot_curves(figure: CurveFigure, caption: str | None, keywords: dict[str, Any]) -> Any:
+def plot_curves(figure: CurveFigure, keywords: dict[str, Any]) -> Any:
     """Draw the curves. Keywords that are not ours, lifelines' or pandas' go to the lines."""
     keywords = dict(keywords)
+    caption = figure.describe(keywords.pop("result", None))
     options = CurveOptions(
         **{x.name: keywords.pop(x.name) for x in fields(CurveOptions) if x.name in keywords}
     )
@@ -170,7 +165,9 @@ def plot_curves(figure: CurveFigure, caption: str | None, keywords: dict[str, An
 
     ax, figsize = keywords.pop("ax", None), keywords.pop("figsize", None)
     styling = {name: keywords.pop(name) for name in GROUP_KEYWORDS if name in keywords}
-    shared = {"drawstyle": "steps-post", **line_options(keywords)}
+    if figure.curves[0].limits_at is None:
+        options = replace(options, ci_show=False)
+    shared = {"drawstyle": figure.curves[0].drawstyle, **line_options(keywords)}
     place, _ = read_place(options.result_loc), options.table_rows  # refuses before it draws
     pages = _panel_pages(len(groups), ax, figsize) if options.panels else [Page.of(ax, figsize)]
     styles = group_styles(pages[0].ax, groups, styling, figure.given_labels)

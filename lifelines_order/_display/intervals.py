@@ -18,7 +18,7 @@ def bands_would_smear(traces: list[Trace]) -> bool:
     if len(traces) < 3 or not all(len(trace.times) for trace in traces):
         return False
     times = np.linspace(traces[0].times[0], np.median([x.times[-1] for x in traces]), 21)[1:]
-    lower, upper = np.swapaxes([trace.curve.limits_at(times) for trace in traces], 0, 1)
+    lower, upper = np.swapaxes([trace.limits(times) for trace in traces], 0, 1)
     depth = ((lower[:, None] <= lower) & (lower < upper[:, None])).sum(axis=0).max(axis=0)
     return bool(np.mean((depth > 2) & (np.median(upper - lower, axis=0) > 0.02)) > 0.2)
 
@@ -37,11 +37,7 @@ def _bar_times(ax: Axes, trace: Trace, offset: float) -> np.ndarray:
         return times[:0]
     across, heights = scale.transform(times), trace.curve.heights_at(times)
     # Start at the first step, since before it there is no interval to show.
-    first = (
-        int((heights != heights[0]).argmax())
-        if np.ptp(trace.curve.limits_at(times[:1])) == 0
-        else 0
-    )
+    first = int((heights != heights[0]).argmax()) if np.ptp(trace.limits(times[:1])) == 0 else 0
     first = min(first, len(times) - 2)
     moved, passed = np.abs(heights[first:] - heights[first]), across[first:] - across[first]
     along = _BY_HEIGHT * divide(moved, moved[-1:]) + (1 - _BY_HEIGHT) * passed / passed[-1]
@@ -54,7 +50,7 @@ def draw_bars(ax: Axes, traces: list[Trace], colours: list[Any]) -> None:
     for number, (trace, colour) in enumerate(zip(traces, colours, strict=True)):
         times = _bar_times(ax, trace, (number + 0.5) / len(traces))
         times = times[trace.covers(times)]
-        heights, (lower, upper) = trace.curve.heights_at(times), trace.curve.limits_at(times)
+        heights, (lower, upper) = trace.curve.heights_at(times), trace.limits(times)
         errors = np.maximum([heights - lower, upper - heights], 0.0)
         ax.errorbar(
             times,
@@ -71,7 +67,7 @@ def draw_bars(ax: Axes, traces: list[Trace], colours: list[Any]) -> None:
 
 def draw_band(ax: Axes, trace: Trace, colour: Any, options: CurveOptions) -> None:
     times, drawstyle = trace.times, trace.style["drawstyle"]
-    limits = trace.curve.limits_at(times)
+    limits = trace.limits(times)
     if options.ci_only_lines or options.ci_force_lines:
         for limit, name in zip(limits, trace.curve.limit_names, strict=True):
             entry = legend_label(name) if options.ci_legend else None

@@ -30,7 +30,9 @@ def interleave(ax: Axes) -> None:
         for line in ax.lines
         if line.get_gid() == CURVE and line.get_linestyle() == "-" and np.size(line.get_xdata()) > 1
     ]
-    lines = [line for line in lines if line.get_drawstyle() == "steps-post"]
+    drawstyle = lines[-1].get_drawstyle() if lines else None
+    lines = [x for x in lines if x.get_drawstyle() == drawstyle in ("steps-post", "default")]
+    is_smooth = drawstyle == "default"
     if len(lines) < 2:
         return
     times = np.unique(np.concatenate([line.get_xdata() for line in lines]))
@@ -38,7 +40,8 @@ def interleave(ax: Axes) -> None:
     for row, line in zip(heights, lines, strict=True):
         x, y = line.get_data()
         inside = (times >= x[0]) & (times < x[-1])
-        row[inside] = y[np.searchsorted(x, times[inside], "right") - 1]
+        steps = np.searchsorted(x, times[inside], "right") - 1
+        row[inside] = np.interp(times[inside], x, y) if is_smooth else y[steps]
     reach = _TOUCHING * (np.nanmax(heights) - np.nanmin(heights))
 
     paths, owners, patterns = [], [], []
@@ -51,6 +54,8 @@ def interleave(ax: Axes) -> None:
             if not len(members) or times[stop] - times[start] < _SHORTEST_STRETCH * np.ptp(times):
                 continue
             x, y = times[start : stop + 1].repeat(2)[1:-1], heights[top, start:stop].repeat(2)
+            if is_smooth:
+                x, y = times[start:stop], heights[top, start:stop]
             period = _DASH_LENGTH * (len(members) + 1)
             for turn, member in enumerate(members):
                 paths.append(np.column_stack([x, y]))

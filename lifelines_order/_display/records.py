@@ -18,18 +18,20 @@ class CurveView:
     end: float
     heights_at: Callable[[Floats], Floats]
     unrestricted_at: Callable[[Floats], Floats]
-    limits_at: Callable[[Floats], Sequence[Floats]]
+    limits_at: Callable[[Floats], Sequence[Floats]] | None
     limit_names: list[str]
     censor_times: Floats
     counts: Callable[[str, Floats, bool], Floats]  # for one row of the at-risk table
     is_weighted: bool
     median: float | None
+    drawstyle: str = "steps-post"
 
 
 @dataclass(frozen=True, kw_only=True)
 class CurveFigure:
     curves: Sequence[CurveView]
     given_labels: Sequence[Hashable] = ()  # with any levels that had no rows
+    describe: Callable[[object], str | None]
     quantity: str
     unrestricted_name: str
     legend_title: object = None

@@ -1,5 +1,6 @@
 """Which part of a curve is drawn, and with which options."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -55,6 +56,10 @@ class Trace:
     name: str
     times: Floats
     style: dict[str, Any]
+
+    def limits(self, times: Floats) -> Sequence[Floats]:
+        assert self.curve.limits_at is not None
+        return self.curve.limits_at(times)
 
     def covers(self, times: Floats) -> np.ndarray:
         ends = self.times[[0, -1]] if len(self.times) else (np.inf, -np.inf)

@@ -57,6 +57,7 @@ class Fit:
     ci_labels: list[str] | None = None
     n_jobs: int | None = None
     log_likelihood: float | None = None
+    hazards: Floats | None = None  # under the hazard order
     density_ratio: Floats | None = None
 
     @classmethod

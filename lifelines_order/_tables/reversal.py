@@ -38,7 +38,7 @@ def warn_if_contradicted(own: UnrestrictedCurves, sample: Sample, orders_hazards
     are_estimated = sample.event_of_interest is not None and sample.entry is not None
     if are_estimated and not _log_rank_agrees(sample, end):
         return
-    values = np.array([found.greater_survival, found.lesser_survival])
+    values = found.survivals
     expectation, quantity = f"live at least as long as {lesser!r}", f"survival to {end:g}"
     rule, test = "from longest-lived to shortest-lived", "order_violation_test"
     if sample.event_of_interest is not None:

@@ -26,9 +26,9 @@ from ..statistics._captions import caption
 def no_hazard(*args: Any, **kwargs: Any) -> NoReturn:
     """Not available: these estimates are probabilities."""
     raise NotImplementedError(
-        "This is an estimate of survival or incidence, not of a hazard or density. Call "
-        "survival_function_at_times, cumulative_density_at_times or plot. With one cause, "
-        "-np.log(survival_function_) is the cumulative hazard."
+        "This curve has no such estimate. For ordered hazards use HazardOrderFitter's "
+        "discrete_hazard_, cumulative_hazard_, smoothed_hazard_ or plot_hazard. For probabilities "
+        "call survival_function_at_times, cumulative_density_at_times or plot."
     )
 
 
@@ -151,7 +151,11 @@ class Frames:
             condition = "no event before" if self._is_incidence else "survival to"
             quantity += f",\ngiven {condition} {self.start_time_:g}"
         return CurveFigure(
-            curves=views, quantity=quantity, unrestricted_name=unrestricted_name, rows=self._index
+            curves=views,
+            describe=caption,
+            quantity=quantity,
+            unrestricted_name=unrestricted_name,
+            rows=self._index,
         )
 
     def _plot(self, cumulative: bool, options: dict[str, Any]) -> Any:
@@ -160,8 +164,7 @@ class Frames:
             quantity += f" of {cause if isinstance(cause, str) else f'cause {cause}'}"
         views = [self._view(place, cumulative) for place in self._places]
         name = "Aalen-Johansen" if self._is_incidence else "Kaplan-Meier"
-        text = caption(options.pop("result", None))
-        return plot_curves(self._figure(views, quantity, name), text, options)
+        return plot_curves(self._figure(views, quantity, name), options)
 
     @shared_docs
     def plot_cumulative_density(self, **kwargs: Any) -> Any:

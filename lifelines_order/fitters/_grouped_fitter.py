@@ -122,7 +122,7 @@ class GroupedFitter(Frames, UnivariateFitter, Generic[Curve]):
         return plain_state(self) | ({"_fit": self._fit.to_state()} if self._is_fitted else {})
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        self.__dict__.update(migrated_fitter(state))
+        self.__dict__.update(migrated_fitter(state, self._orders_hazards))
         if self._is_fitted:
             self._fit = Fit.from_state(vars(self)["_fit"])
 

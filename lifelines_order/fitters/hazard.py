@@ -1,29 +1,42 @@
 """Survival curves whose hazards are ordered."""
 
-from collections.abc import Hashable, Iterable
+from collections.abc import Callable, Hashable, Iterable
 from dataclasses import replace
+from functools import cached_property, partial
+from typing import Any
 
 import numpy as np
+import pandas as pd
 from lifelines.exceptions import ConvergenceWarning
 
 from .._core import curves
 from .._core.arrays import Floats, divide
 from .._core.hazard.mle import ordered_hazards
 from .._core.hazard.projection import TOLERANCE, project_hazards
+from .._core.hazard.smoothing import smoothed_hazards
+from .._core.intervals.log_log import Limits, log_log_limits
 from .._core.isotonic.poset import Poset
 from .._core.unrestricted import UnrestrictedCurves
+from .._display.curves import plot_curves
 from .._docstrings import shared_docs
 from .._input.bins import read_bins
-from .._input.options import read_choice
+from .._input.columns import just_above
+from .._input.options import read_choice, read_number
 from .._input.sample import Sample
 from .._tables.fit import Fit
 from .._warn import warn
 from ..order import Order
+from ._frames import read_points_in_time
 from ._survival_fitter import SurvivalFitter
 
 __all__ = ["HazardOrderFitter"]
 
 _FEW_EVENTS_PER_CELL = 2
+_LEAST_POINTS_DRAWN, _MOST_POINTS_DRAWN = 400, 5000
+
+
+def _line_through(times: Floats, heights: Floats) -> Callable[[Floats], Floats]:
+    return lambda at: np.interp(at, times, heights)
 
 
 @shared_docs
@@ -49,8 +62,9 @@ class HazardOrderFitter(SurvivalFitter):
 
     Notes
     -----
-    The curves are in `survival_function_`, and `summary_at` gives the table for a paper. ``"mle"``
-    is the estimator of Dykstra, Kochar and Robertson; the projection is the package's own.
+    The hazards are in `discrete_hazard_`, `cumulative_hazard_` and `smoothed_hazard_`, the curves
+    in `survival_function_`, and `summary_at` gives the table for a paper. ``"mle"`` is
+    the estimator of Dykstra, Kochar and Robertson; the projection is the package's own.
 
     References
     ----------
@@ -93,7 +107,7 @@ class HazardOrderFitter(SurvivalFitter):
             hazards = curves.least_hazards_unfollowed(hazards, at_risk, poset)
         if self.method == "mle":
             fit = replace(fit, log_likelihood=curves.log_likelihood(at_risk, events, hazards))
-        return replace(fit, survival=curves.product_limit(hazards))
+        return replace(fit, survival=curves.product_limit(hazards), hazards=hazards)
 
     def _most_likely(self, own: UnrestrictedCurves, poset: Poset) -> Floats:
         per_cell = own.events.sum(axis=0) / (own.at_risk > 0).sum(axis=0)
@@ -114,3 +128,184 @@ class HazardOrderFitter(SurvivalFitter):
                 ConvergenceWarning,
             )
         return hazards
+
+    @property
+    def _hazards(self) -> Floats:
+        assert self._fit.hazards is not None
+        return self._fit.hazards
+
+    @property
+    def _own_hazards(self) -> Floats:
+        return divide(self._fit.own.events, self._fit.own.at_risk)
+
+    @cached_property
+    def discrete_hazard_(self) -> pd.DataFrame:
+        """The restricted chance of an event at each time in the data, for those then at risk."""
+        fit = self._fit
+        hazards = np.zeros((len(fit.every_time), len(self)))
+        hazards[np.searchsorted(fit.every_time, fit.own.times)] = self._hazards.T
+        return pd.DataFrame(hazards, pd.Index(fit.every_time, name="timeline"), self._columns)
+
+    @cached_property
+    def cumulative_hazard_(self) -> pd.DataFrame:
+        """The running sum of `discrete_hazard_`, as times by groups."""
+        return self._frame(np.cumsum(self._hazards, axis=1), 0.0)
+
+    @cached_property
+    def unrestricted_cumulative_hazard_(self) -> pd.DataFrame:
+        """The Nelson-Aalen estimates of the same data, with tied events counted together."""
+        return self._frame(np.cumsum(self._own_hazards, axis=1), 0.0)
+
+    def _hazard_limits_at(self, place: int, times: Floats) -> Limits:
+        fit, hazards = self._fit, self._hazards[place]
+        at_risk = fit.own.at_risk[place]
+        variance = np.cumsum(divide(hazards * (1 - hazards), at_risk))
+        limits = log_log_limits(np.exp(-np.cumsum(hazards)), variance, fit.alpha, fit.is_moved)
+        # A hazard that the order forces on a group with nobody at risk is only a lower bound.
+        limits.lower[np.logical_or.accumulate((hazards > 0) & (at_risk == 0))] = 0.0
+        with np.errstate(divide="ignore"):
+            upper, lower = 0.0 - np.log(fit.read(np.array(limits), 1.0, times))
+        return Limits(lower, upper)
+
+    @cached_property
+    def confidence_interval_cumulative_hazard_(self) -> pd.DataFrame:
+        """Pointwise intervals on the log scale, from each group's own data for any `ci_method`."""
+        return self._intervals(self._hazard_limits_at)
+
+    def cumulative_hazard_at_times(self, times: Any, label: Any = None) -> pd.DataFrame:
+        """Return `cumulative_hazard_` at these times.
+
+        Parameters
+        ----------
+        times : float or array-like
+            When to read the curves.
+        label : str, optional
+            A name for the columns' axis.
+
+        Examples
+        --------
+        >>> fitter = HazardOrderFitter(["a", "b"]).fit([2, 5, 1, 3], groups=list("aabb"))
+        >>> fitter.cumulative_hazard_at_times(1).to_numpy().round(2).tolist()
+        [[0.0, 0.5]]
+        """
+        running = np.cumsum(self._hazards, axis=1)
+        return self._frame(running, 0.0, read_points_in_time(times)).rename_axis(columns=label)
+
+    @property
+    def _start(self) -> float:
+        return self._fit.origin if self.start_time_ is None else self.start_time_
+
+    def _read_bandwidth(self, bandwidth: Any) -> float:
+        longest = self.follow_up_.max() - self._start
+        if bandwidth is None or not 0 < read_number("bandwidth", bandwidth) < longest:
+            raise ValueError(
+                f"bandwidth must be a length of time above 0 and under the longest follow-up, "
+                f"{longest:g}, not {bandwidth!r}. A first try might be {longest / 8:.2g}."
+            )
+        return float(bandwidth)
+
+    def smoothed_hazard_(self, bandwidth: float | None = None) -> pd.DataFrame:
+        """Return kernel estimates of the hazard rates, which obey the order.
+
+        Parameters
+        ----------
+        bandwidth : float
+            The half-width of Epanechnikov's kernel, in units of time, as in lifelines.
+
+        Returns
+        -------
+        pandas.DataFrame
+            Times by groups. It is NaN within a bandwidth of a group's last follow-up, where it
+            would be biased down. Near the start it allows for the part of the kernel that is cut.
+
+        Examples
+        --------
+        >>> fitter = HazardOrderFitter(["a", "b"]).fit([2, 5, 1, 3], groups=list("aabb"))
+        >>> fitter.smoothed_hazard_(1).loc[1.0].round(3).tolist()
+        [0.0, 0.375]
+        """
+        fit, times, bandwidth = self._fit, self.timeline, self._read_bandwidth(bandwidth)
+        rates = smoothed_hazards(fit.own.times, self._hazards, times, bandwidth, self._start)
+        curves.raise_to_order(rates, Poset(fit.above))  # against rounding
+        ends = just_above(self.follow_up_.to_numpy()) - bandwidth
+        rates[(times < self._start) | (times > ends[:, None])] = np.nan
+        return pd.DataFrame(rates.T, pd.Index(times, name="timeline"), self._columns)
+
+    @shared_docs
+    def plot_cumulative_hazard(self, **kwargs: Any) -> Any:
+        """Draw `cumulative_hazard_`, each curve up to the end of its follow-up.
+
+        Parameters
+        ----------
+        {result, result_loc, at_risk_counts, rows_to_show, at_risk_count_from_start_of_period}
+        {show_unrestricted, show_censors, ci_style, panels, **kwargs}
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+            Or with `panels` an array of them.
+
+        Examples
+        --------
+        >>> fitter = HazardOrderFitter(["a", "b"]).fit([2, 5, 1, 3], groups=list("aabb"))
+        >>> ax = fitter.plot_cumulative_hazard(show_unrestricted=True)
+        """
+        ordered, own = np.cumsum([self._hazards, self._own_hazards], axis=2)
+        views = [
+            replace(
+                self._view(place, cumulative=True),
+                heights_at=partial(self._fit.read, ordered[place], 0.0),
+                unrestricted_at=partial(self._fit.read, own[place], 0.0),
+                limits_at=partial(self._hazard_limits_at, place),
+                median=None,
+            )
+            for place in self._places
+        ]
+        return plot_curves(self._figure(views, "Cumulative hazard", "Nelson-Aalen"), kwargs)
+
+    @shared_docs
+    def plot_hazard(self, bandwidth: float | None = None, **kwargs: Any) -> Any:
+        """Draw `smoothed_hazard_`, which has no intervals.
+
+        Parameters
+        ----------
+        bandwidth : float
+            The kernel's half-width. Each curve stops that long before its follow-up ends.
+        {result, result_loc, at_risk_counts, rows_to_show, at_risk_count_from_start_of_period}
+        {show_unrestricted, show_censors, panels, **kwargs}
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+            Or with `panels` an array of them.
+
+        Examples
+        --------
+        >>> fitter = HazardOrderFitter(["a", "b"]).fit([2, 5, 1, 3], groups=list("aabb"))
+        >>> ax = fitter.plot_hazard(1, show_unrestricted=True)
+        """
+        fit, start, bandwidth = self._fit, self._start, self._read_bandwidth(bandwidth)
+        last = self.follow_up_.max()
+        n_points = np.clip(
+            20 * (last - start) // bandwidth, _LEAST_POINTS_DRAWN, _MOST_POINTS_DRAWN
+        )
+        grid = np.linspace(start, last, int(n_points))
+        ordered, own = (
+            smoothed_hazards(fit.own.times, hazards, grid, bandwidth, start)
+            for hazards in (self._hazards, self._own_hazards)
+        )
+        views = [
+            replace(
+                self._view(place, cumulative=True),
+                step_times=grid,
+                start=start,
+                end=rows.follow_up - bandwidth,
+                heights_at=_line_through(grid, ordered[place]),
+                unrestricted_at=_line_through(grid, own[place]),
+                limits_at=None,
+                median=None,
+                drawstyle="default",
+            )
+            for place, rows in fit.groups.items()
+        ]
+        return plot_curves(self._figure(views, "Hazard rate", "Unrestricted"), kwargs)
