@@ -89,4 +89,4 @@ def test_imports_run_one_way(depth):
 def test_only_the_warnings_look_at_their_caller():
     pattern = re.compile(r"currentframe|_getframe|f_back|f_locals|inspect\.stack")
     files = [path.name for path in PACKAGE.rglob("*.py") if pattern.search(path.read_text("utf-8"))]
-    assert files == ["_warn.py"]
+    assert files == ["_errors.py"]

@@ -11,8 +11,8 @@ from matplotlib.text import Text
 from matplotlib.transforms import Bbox, IdentityTransform
 
 from .page import Page, x_axis_extent
-from .records import CurveView
 from .text import figure_text, largest_font, points, text_height, text_width, wrapped
+from .traces import CurveView
 
 _KEY_LENGTH, _GAP = 14, 4  # points
 _NAME_SHARE = 0.24  # of the page's width; longer names would squeeze the axes

@@ -11,13 +11,18 @@ from . import Axes
 from .caption import add_caption, read_place
 from .intervals import bands_would_smear, draw_band, draw_bars
 from .legend import add_legend
-from .options import AxesOptions, line_options, take_axes_options
 from .overlap import CURVE, interleave
 from .page import Page, columns_that_fit, fit_pages, new_grid
-from .records import CurveFigure
-from .style import GROUP_KEYWORDS, GUIDE_COLOUR, group_styles
+from .style import (
+    GROUP_KEYWORDS,
+    GUIDE_COLOUR,
+    AxesOptions,
+    group_styles,
+    line_options,
+    take_axes_options,
+)
 from .text import figure_text, legend_label, wrapped
-from .traces import CurveOptions, Trace, times_to_draw, visible
+from .traces import CurveFigure, CurveOptions, Trace, times_to_draw, visible
 
 _MOST_MARKS = 400
 
@@ -154,8 +159,9 @@ def plot_curves(figure: CurveFigure, keywords: dict[str, Any]) -> Any:
     read_choice("ci_style", options.ci_style, (None, "bands", "bars"))
     if options.loc is not None and options.iloc is not None:
         raise ValueError("Give loc or iloc, not both.")
-    axes, groups = take_axes_options(keywords), [curve.group for curve in figure.curves]
-    names, legend_title = groups, figure.legend_title
+    axes = take_axes_options(keywords)
+    names = groups = [curve.group for curve in figure.curves]
+    legend_title = figure.legend_title
     if len(groups) == 1 and not isinstance(options.label, list | dict | None):
         names = [options.label]
     elif isinstance(options.label, str):

@@ -1,19 +1,43 @@
 """The forest plot: a row per group or pair, with its ratio on a log axis."""
 
+from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._warn import warn
+from .._errors import warn
 from . import Axes
 from .page import Page
-from .records import Forest, ForestRow
 from .style import ACCENT_COLOUR, GUIDE_COLOUR
-from .text import figure_text, largest_font, points, text_height, text_width, wrapped
-from .ticks import use_ratio_ticks
+from .text import (
+    figure_text,
+    largest_font,
+    points,
+    text_height,
+    text_width,
+    use_ratio_ticks,
+    wrapped,
+)
 
 _COLUMN_GAP, _MARGINS = 0.17, 0.45  # inches
 _LEAST_DATA_SHARE = 0.33  # of the width
+
+
+@dataclass(frozen=True, kw_only=True)
+class ForestRow:
+    name: str
+    versus: str | None = None  # the first group of a pair
+    interval: tuple[float, float, float]  # the ratio, then its limits
+    ordered: float | None = None
+    is_filled: bool = True
+    texts: list[str]
+
+
+@dataclass(frozen=True)
+class Forest:
+    rows: list[ForestRow]
+    headings: list[str]  # of the rows' two texts
+    name: str
 
 
 class Layout(NamedTuple):

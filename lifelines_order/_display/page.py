@@ -8,8 +8,7 @@ from typing import Any, Self
 import numpy as np
 
 from . import Axes
-from .text import wrapped
-from .ticks import uncrowd_ticks
+from .text import uncrowd_ticks, wrapped
 
 _MOST_PASSES = 5
 _LEAST_DATA_SHARE = 0.4  # of the height of a figure that we size

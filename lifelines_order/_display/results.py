@@ -7,14 +7,20 @@ from scipy.special import ndtr
 
 from ..chi_bar import ChiBarSquared
 from . import Axes
-from .forest import draw_forest, plan_forest, wanted_width
+from .forest import Forest, draw_forest, plan_forest, wanted_width
 from .legend import add_legend
-from .options import line_options, take_axes_options
 from .page import Page, own_width, x_axis_extent
-from .records import Evidence, Forest, LocalEvidence, NullEvidence, Ranges
-from .style import ACCENT_COLOUR, GUIDE_COLOUR, MAIN_COLOUR
-from .text import figure_text, largest_font, legend_label, points, text_height, wrapped
-from .ticks import uncrowd_ticks
+from .records import Evidence, LocalEvidence, NullEvidence, Ranges
+from .style import ACCENT_COLOUR, GUIDE_COLOUR, MAIN_COLOUR, line_options, take_axes_options
+from .text import (
+    figure_text,
+    largest_font,
+    legend_label,
+    points,
+    text_height,
+    uncrowd_ticks,
+    wrapped,
+)
 
 _FITS = {"unrestricted": GUIDE_COLOUR, "ordered": MAIN_COLOUR, "equal": ACCENT_COLOUR}
 

@@ -7,11 +7,9 @@ import pandas as pd
 
 from . import Axes
 from .legend import add_legend
-from .options import line_options, take_axes_options
 from .page import Page
-from .style import GUIDE_COLOUR, MAIN_COLOUR, group_styles
-from .text import figure_text, legend_label
-from .ticks import use_ratio_ticks
+from .style import GUIDE_COLOUR, MAIN_COLOUR, group_styles, line_options, take_axes_options
+from .text import figure_text, legend_label, use_ratio_ticks
 
 
 def draw_steps(

@@ -1,6 +1,6 @@
-"""Which part of a curve is drawn, and with which options."""
+"""What a figure of curves is drawn from: the curves, the options, and the part that is shown."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -8,9 +8,39 @@ import numpy as np
 
 from .._core.arrays import Floats
 from .._input.options import read_choice
-from .records import CurveFigure, CurveView
 
 _MOST_STEPS = 1000  # per curve; finer ones cannot be seen
+
+
+@dataclass(frozen=True, kw_only=True)
+class CurveView:
+    """One group's curve."""
+
+    group: Hashable
+    step_times: Floats
+    start: float
+    end: float
+    heights_at: Callable[[Floats], Floats]
+    unrestricted_at: Callable[[Floats], Floats]
+    limits_at: Callable[[Floats], Sequence[Floats]] | None
+    limit_names: list[str]
+    censor_times: Floats
+    counts: Callable[[str, Floats, bool], Floats]  # for one row of the at-risk table
+    is_weighted: bool
+    median: float | None
+    drawstyle: str = "steps-post"
+
+
+@dataclass(frozen=True, kw_only=True)
+class CurveFigure:
+    curves: Sequence[CurveView]
+    given_labels: Sequence[Hashable] = ()  # with any levels that had no rows
+    describe: Callable[[object], str | None]
+    quantity: str
+    unrestricted_name: str
+    legend_title: object = None
+    rows: Floats  # the times that `iloc` counts
+    given_timeline: Floats | None = None
 
 
 @dataclass(frozen=True)

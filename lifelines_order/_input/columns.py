@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 
 from .._core.arrays import Flags, Floats
+from .._errors import warn
 from .._labels import listed, shown
-from .._warn import warn
 
 # Times this close, relatively, are one time.
 TIE_TOLERANCE = 1e-12

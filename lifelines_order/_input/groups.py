@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 
 from .._core.arrays import Flags
+from .._errors import warn
 from .._labels import check_group_count, listed, plain_label, read_sequence, shown
-from .._warn import warn
 from .columns import Column, factorize, frame_columns, read_column, refuse_missing, refuse_rows
 
 _SWAPPED = (

@@ -9,8 +9,7 @@ import numpy as np
 import pandas as pd
 
 from .._core.arrays import Flags, Floats, Ints
-from .._errors import NotApplicableError
-from .._warn import warn
+from .._errors import NotApplicableError, warn
 from ..order import Order, _as_order
 from .causes import Cause, read_causes
 from .columns import (
@@ -215,7 +214,8 @@ def read_sample(
     counts = read_counts(weight_column, for_test)
     counted = None if counts is None else counts > 0
     codes, labels = match_groups(group_column, None if order is None else order.labels, counted)
-    observed, competing = np.ones(len(times), np.bool_), None
+    observed = np.ones(len(times), np.bool_)
+    competing = None
     if cause is not None:
         observed, competing = read_causes(event_column, cause, counted)
     elif event_column is not None:

@@ -5,8 +5,8 @@ from dataclasses import replace
 import numpy as np
 
 from .._core.arrays import Flags, Floats, Ints, divide
-from .._input.bins import Bins
 from .._input.columns import just_above, just_below
+from .._input.options import Bins
 from .._input.sample import Sample
 
 

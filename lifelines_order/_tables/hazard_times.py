@@ -7,11 +7,9 @@ import numpy as np
 from .._core.arrays import Flags
 from .._core.hazard.mle import is_informative
 from .._core.hazard.part_exposure import binning_bias, effective_counts
-from .._errors import NotApplicableError
-from .._input.bins import Bins
-from .._input.options import Window
+from .._errors import NotApplicableError, warn
+from .._input.options import Bins, Window
 from .._input.sample import Sample
-from .._warn import warn
 from .bins import binned, equal_event_ends
 from .risk_table import RiskTable, risk_table
 

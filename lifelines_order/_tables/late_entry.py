@@ -5,7 +5,7 @@ from collections.abc import Hashable, Sequence
 import numpy as np
 
 from .._core.arrays import Flags
-from .._warn import warn
+from .._errors import warn
 from .omitted import Omission, named
 from .risk_table import RiskTable
 

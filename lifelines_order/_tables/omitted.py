@@ -6,8 +6,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._core.arrays import Floats, divide
+from .._errors import warn
 from .._labels import listed
-from .._warn import warn
 
 _MOST_SILENT_SHARE = 0.2
 _MOST_SILENT_SHARE_OF_GROUP = 0.5

@@ -12,7 +12,7 @@ from .._core.permutation.arrangements import arrangements, count_arrangements
 from .._core.permutation.imputation import Subjects, imputation_curves, permuted_lifetimes
 from .._core.permutation.tables import Columns, count_tables, split_ties
 from .._core.runtime.resampler import Resampler
-from .._input.bins import Bins
+from .._input.options import Bins
 from .._input.sample import Sample
 from .bins import binned
 from .risk_table import RiskTable, risk_table
@@ -123,7 +123,8 @@ def permutation_null(
     A statistic with one term per time needs `keep_tie_sizes`. The tables' times are then indexed
     [resample, time].
     """
-    grouped, n_groups = binned(sample, bins), len(sample.labels)
+    n_groups = len(sample.labels)
+    grouped = binned(sample, bins)
     table = risk_table(grouped)
     # Ties are sorted too, so that the sequence of the rows cannot change the draws.
     rows = np.lexsort((sample.groups, sample.observed, sample.durations, _strata(sample)))
@@ -139,7 +140,8 @@ def permutation_null(
 
     if known := _known_lifetimes(subjects):
         # Arranging the lifetimes gives the same null as the labels, and with ties can be shorter.
-        (lifetimes, follow_ups), firsts = known, subjects.first_subjects
+        lifetimes, follow_ups = known
+        firsts = subjects.first_subjects
         of_labels = count_arrangements(subjects.groups, firsts, resampler.n_resamples)
         counts = of_labels or count_arrangements(lifetimes, firsts, resampler.n_resamples)
 
@@ -154,7 +156,8 @@ def permutation_null(
             every = replace(resampler, n_resamples=math.prod(counts))
             return Null(every.over_chunks(listed, cells), "permutation", is_exact=True)
 
-    curves, tie_sizes = imputation_curves(subjects, n_groups), table.events.sum(axis=0)
+    curves = imputation_curves(subjects, n_groups)
+    tie_sizes = table.events.sum(axis=0)
 
     def draw(generator: np.random.Generator, size: int) -> Floats:
         drawn = tables(subjects.groups, *permuted_lifetimes(subjects, curves, generator, size))

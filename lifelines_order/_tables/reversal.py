@@ -6,8 +6,8 @@ from .._core.arrays import divide
 from .._core.contradiction import reversed_estimates, reversed_survival
 from .._core.hazard.logrank import observed_and_expected
 from .._core.unrestricted import UnrestrictedCurves
+from .._errors import warn
 from .._input.sample import Sample
-from .._warn import warn
 from .competing_risks import compared_table
 from .scores import score_covariance
 

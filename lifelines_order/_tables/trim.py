@@ -9,9 +9,8 @@ from .._core import curves
 from .._core.arrays import Flags, Floats, divide
 from .._core.hazard.logrank import logrank_chi_squared
 from .._core.stochastic import multiplier_null as multiplier
-from .._errors import NotApplicableError
+from .._errors import NotApplicableError, warn
 from .._input.sample import Sample
-from .._warn import warn
 from .follow_up import Span
 from .risk_table import RiskTable, risk_table
 

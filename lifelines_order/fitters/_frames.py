@@ -12,12 +12,12 @@ from lifelines.utils import CensoringType
 from .._core.arrays import Floats
 from .._core.intervals.log_log import Limits
 from .._display.curves import plot_curves
-from .._display.records import CurveFigure, CurveView
+from .._display.traces import CurveFigure, CurveView
 from .._docstrings import shared_docs
+from .._errors import warn
 from .._input.columns import just_above, read_column, read_numbers
 from .._input.options import read_number
 from .._tables.fit import Fit
-from .._warn import warn
 from ..statistics._captions import caption
 
 # For the members that lifelines' classes have, but that would mislead here.

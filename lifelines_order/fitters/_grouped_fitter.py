@@ -11,8 +11,8 @@ from lifelines.fitters import UnivariateFitter
 
 from .._core.arrays import Floats
 from .._core.curves import snap_to_round_levels
-from .._display.records import CurveFigure, CurveView
 from .._display.report import Report, format_value
+from .._display.traces import CurveFigure, CurveView
 from .._input.columns import read_column, read_times
 from .._input.groups import label_index
 from .._input.options import read_choice, read_fraction, read_jobs, read_pair

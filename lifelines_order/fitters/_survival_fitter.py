@@ -14,7 +14,7 @@ from .._display.report import as_text
 from .._display.style import group_styles
 from .._docstrings import shared_docs
 from .._input import kaplan_meier
-from .._input.bins import Bins
+from .._input.options import Bins
 from .._input.sample import Sample, read_sample
 from .._labels import plain_label
 from .._tables.bins import binned

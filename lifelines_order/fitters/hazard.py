@@ -19,12 +19,11 @@ from .._core.isotonic.poset import Poset
 from .._core.unrestricted import UnrestrictedCurves
 from .._display.curves import plot_curves
 from .._docstrings import shared_docs
-from .._input.bins import read_bins
+from .._errors import warn
 from .._input.columns import just_above
-from .._input.options import read_choice, read_number
+from .._input.options import read_bins, read_choice, read_number
 from .._input.sample import Sample
 from .._tables.fit import Fit
-from .._warn import warn
 from ..order import Order
 from ._frames import read_points_in_time
 from ._survival_fitter import SurvivalFitter

@@ -101,8 +101,7 @@ class IncidenceOrderFitter(IncidenceFrames, GroupedFitter[IncidenceCurve]):
 
         Parameters
         ----------
-        durations : array-like
-            How long each subject was followed.
+        {durations}
         event_observed : array-like
             Each row's cause, as a number or text.
         event_of_interest : number or str

@@ -10,12 +10,12 @@ from .._core.arrays import Flags, Floats, Ints
 from .._core.joint import dominance
 from .._core.joint.mle import one_sample_masses
 from .._docstrings import shared_docs
+from .._errors import warn
 from .._input.columns import TIE_TOLERANCE
 from .._input.options import read_choice
 from .._input.points import Points, distinct_points, read_points
 from .._input.reference import cell_masses, read_reference, reference_support
 from .._labels import listed
-from .._warn import warn
 from ._joint_fitter import JointFitter, mass_in_orthants
 
 __all__ = ["JointReferenceFitter"]

@@ -12,10 +12,10 @@ from .._core.likelihood_ratio import mle as likelihood_ratio
 from .._display import Axes
 from .._display.steps import plot_ratio
 from .._docstrings import shared_docs
-from .._input.bins import read_bins
+from .._errors import warn_if_not_maximum
+from .._input.options import read_bins
 from .._input.sample import Sample
 from .._tables.fit import Fit
-from .._warn import warn_if_not_maximum
 from ..order import Order, _as_two_groups
 from ._survival_fitter import SurvivalFitter
 

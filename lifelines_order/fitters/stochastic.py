@@ -12,10 +12,10 @@ from .._core.stochastic.estimates import survival_by_time
 from .._core.stochastic.mle import ACCEPTED_GAP, MOST_BAND_CELLS, stochastic_mle
 from .._core.unrestricted import UnrestrictedCurves
 from .._docstrings import shared_docs
+from .._errors import warn
 from .._input.options import read_choice
 from .._input.sample import Sample
 from .._tables.fit import Fit
-from .._warn import warn
 from ..order import Order
 from ._survival_fitter import SurvivalFitter
 

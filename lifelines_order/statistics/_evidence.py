@@ -3,7 +3,8 @@
 import numpy as np
 
 from .._core.p_values import upper_point
-from .._display.records import Evidence, Forest, ForestRow, LocalEvidence, NullEvidence, Ranges
+from .._display.forest import Forest, ForestRow
+from .._display.records import Evidence, LocalEvidence, NullEvidence, Ranges
 from ._captions import caption
 from ._findings import Findings
 from ._printout import effect_names, pair_p_texts, with_interval

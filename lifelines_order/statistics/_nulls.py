@@ -9,7 +9,7 @@ from scipy.special import ndtr
 
 from .._core.arrays import Floats
 from .._core.p_values import ROUNDING, Null, count_at_least, resampled_p, rounding_margin
-from .._warn import warn
+from .._errors import warn
 from ..chi_bar import ChiBarSquared
 from .result import OrderTestResult
 

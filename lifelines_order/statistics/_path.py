@@ -5,11 +5,10 @@ from typing import Any, NamedTuple
 
 from .._core.hazard.redrawn_events import n_draws
 from .._core.runtime.resampler import Resampler
-from .._errors import NotApplicableError
+from .._errors import NotApplicableError, warn
 from .._input.options import read_choice, read_resampler
 from .._input.sample import Sample
 from .._tables.permuted import cluster_rows
-from .._warn import warn
 from ._nulls import SPARSE_COUNT, Findings, Outcome, result_of
 from ._reversal import reversal_notes
 from ._statistic import LogrankStatistic, Statistic

@@ -13,8 +13,7 @@ from .._core.hazard.redrawn_events import n_draws, redrawn_events
 from .._core.isotonic.poset import Poset
 from .._core.p_values import Null
 from .._core.runtime.resampler import Resampler
-from .._input.bins import Bins
-from .._input.options import ALL_TIMES, Window
+from .._input.options import ALL_TIMES, Bins, Window
 from .._input.sample import Sample
 from .._tables.bins import binned
 from .._tables.competing_risks import Compared, compared_table

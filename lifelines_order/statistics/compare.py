@@ -160,7 +160,8 @@ def compare_orders(
         clusters=clusters,
         strata=strata,
     )
-    limits, values = read_window(window), _read_scores(scores, sample)
+    limits = read_window(window)
+    values = _read_scores(scores, sample)
     logrank = _Logrank(sample, limits)
     logrank.table.refuse_no_events()
     # A refusal of the method is of the whole call, and not of single rows.

@@ -15,12 +15,11 @@ from .._core.isotonic.poset import Poset
 from .._core.p_values import Null
 from .._core.runtime.resampler import Resampler
 from .._docstrings import shared_docs
-from .._input.bins import read_bins
-from .._input.options import Window, read_window
+from .._errors import warn
+from .._input.options import Window, read_bins, read_window
 from .._input.sample import read_sample
 from .._tables.hazard_times import informative, warn_if_bins_bias
 from .._tables.risk_table import RiskTable
-from .._warn import warn
 from ..order import Order, _as_order
 from ._nulls import (
     Findings,

@@ -15,13 +15,12 @@ from .._core.isotonic.engine import least_squares
 from .._core.isotonic.level_probabilities import level_table
 from .._core.quantiles import default_bandwidth, lattice_variance, quantile_covariance
 from .._docstrings import shared_docs
-from .._errors import NotApplicableError
+from .._errors import NotApplicableError, warn
 from .._input.groups import in_label_sequence, label_index
 from .._input.options import read_choice, read_fractions, read_number
 from .._input.sample import Sample, read_sample
 from .._tables.late_entry import from_common_start
 from .._tables.risk_table import RiskTable, risk_table
-from .._warn import warn
 from ..order import Order, _as_order
 from ._nulls import (
     Heading,
@@ -133,18 +132,10 @@ def iqr_order_test(
 
     Parameters
     ----------
-    event_durations : array-like
-        How long each subject was followed.
-    groups : array-like or DataFrame
-        Each row's label.
-    event_observed : array-like, optional
-        1 or True for an event, 0 or False for censoring. By default all are events.
+    {event_durations, groups, event_observed}
     order : sequence or Order
         The groups, widest first.
-    weights : array-like, optional
-        How many subjects each row stands for, in whole numbers.
-    entry : array-like, optional
-        When each subject came under observation.
+    {weights, entry}
     quantiles : (float, float), default (0.25, 0.75)
         The ends of the range, as shares who have had the event.
     bandwidth : float, sequence or dict, optional
@@ -185,7 +176,8 @@ def iqr_order_test(
 
     There is no evidence that the times of death are more spread out in the higher classes.
     """
-    order, levels = _as_order(order), read_fractions("quantiles", quantiles)
+    order = _as_order(order)
+    levels = read_fractions("quantiles", quantiles)
     adjusted = read_choice("method", method, ("adjusted", "park")) == "adjusted"
     sample = read_sample(
         event_durations, groups, event_observed, order, weights=weights, entry=entry

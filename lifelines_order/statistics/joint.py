@@ -105,7 +105,8 @@ def joint_order_test(
             "Use the default method='permutation'."
         )
     check_point_count(n_points, n_coordinates)
-    solver, pooled = point_solver(points.ranks), points.counts.sum(axis=0)
+    solver = point_solver(points.ranks)
+    pooled = points.counts.sum(axis=0)
     observed = float(two_sample_statistic(points.counts[0], pooled, solver))
     quantity = f"({', '.join(map(str, points.names))}) jointly"
     findings: Findings = {

@@ -15,13 +15,11 @@ from .._core.likelihood_ratio.resample_null import cells_of, resample_null, tabl
 from .._core.p_values import Null
 from .._core.runtime.resampler import Resampler
 from .._docstrings import shared_docs
-from .._errors import NotApplicableError
-from .._input.bins import read_bins
-from .._input.options import read_choice, read_resampler
+from .._errors import NotApplicableError, warn_if_not_maximum
+from .._input.options import read_bins, read_choice, read_resampler
 from .._input.sample import Sample, read_sample, without_empty_levels
 from .._tables.hazard_times import warn_if_bins_bias
 from .._tables.risk_table import RiskTable
-from .._warn import warn_if_not_maximum
 from ..order import Order, _as_two_groups
 from ._nulls import (
     Findings,
@@ -149,10 +147,7 @@ def likelihood_ratio_order_test(
     {weights}
     entry : array-like, optional
         Late entry is refused.
-    method : {"resample", "chi-bar", "chi-bar-equal", "bound"}, default "resample"
-        ``"resample"`` is a permutation test or, for large censored data, a bootstrap under the
-        null. The others are the paper's limit (35), its equal-weights form and the conservative
-        (36). They need a few well-filled categories and no censoring.
+    {ratio_method}
     {bins}
     {n_resamples, rng, n_jobs, show_progress}
 
@@ -221,10 +216,7 @@ def intensity_ratio_test(
         The two processes; the one whose intensity gains comes first.
     weights : array-like, optional
         How many events each row stands for.
-    method : {"resample", "chi-bar", "chi-bar-equal", "bound"}, default "resample"
-        ``"resample"`` is a permutation test or, for large censored data, a bootstrap under the
-        null. The others are the paper's limit (35), its equal-weights form and the conservative
-        (36). They need a few well-filled categories and no censoring.
+    {ratio_method}
     bins : int or sequence, optional
         Group the times first: the edges of intervals (a, b], or a number of intervals.
     {n_resamples, rng, n_jobs, show_progress}

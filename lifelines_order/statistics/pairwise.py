@@ -9,6 +9,7 @@ import pandas as pd
 
 from .._core.arrays import Floats
 from .._docstrings import shared_docs
+from .._errors import warn
 from .._input.causes import read_cause
 from .._input.groups import label_index
 from .._input.options import read_choice, read_fraction, read_number, read_window
@@ -16,7 +17,6 @@ from .._input.pairs import read_pairs
 from .._input.sample import read_sample
 from .._tables.hazard_times import informative_times
 from .._tables.risk_table import risk_table
-from .._warn import warn
 from ..order import Order, _as_order
 from ._effects import PairEffects
 from ._family import TESTS, Family, Verdict
@@ -195,7 +195,8 @@ def pairwise_order_test(
     )
     if test != "logrank":
         sample.refuse_strata(f"test={test!r}")
-    order, labels, limits = sample.order, sample.labels, read_window(window)
+    order, labels = sample.order, sample.labels
+    limits = read_window(window)
     family = Family(
         sample=sample,
         window=limits,

@@ -23,10 +23,10 @@ from .._core.regression import (
     small_sample_null,
 )
 from .._docstrings import shared_docs
+from .._errors import warn
 from .._input.groups import label_index
 from .._input.options import read_choice, read_resampler
 from .._input.regression.model import FactorEffects, read_factor_effects
-from .._warn import warn
 from ..order import Order, _as_order
 from ._nulls import Findings, Heading, chi_bar, ranked, result_of
 from ._reversal import reversal_note
@@ -79,7 +79,8 @@ def _small_sample(effects: FactorEffects, is_weibull: bool, majority: int) -> Sm
     sizes, n_subjects, total_events, n_parameters = effects.size
     if sizes is None:
         sizes = n_subjects * cautious_shares(effects.covariance, total_events, majority)
-    n_events, degrees = total_events * sizes / n_subjects, 0.0
+    n_events = total_events * sizes / n_subjects
+    degrees = 0.0
     if effects.are_time_ratios:
         degrees = max(total_events - n_parameters, 1.0)
     else:
@@ -198,13 +199,15 @@ def regression_order_test(
 
     The hazards are ordered: under the order, class 3 has 1.6 times the hazard of the others.
     """
-    order, resampler = _as_order(order), read_resampler(n_resamples, rng, n_jobs, show_progress)
+    order = _as_order(order)
+    resampler = read_resampler(n_resamples, rng, n_jobs, show_progress)
     is_violation = read_choice("kind", kind, ("order", "violation")) == "violation"
     effects = read_factor_effects(model, covariate, order.labels, data)
     _warn_if_liberal(effects, order)
     sign, quantity, symbol = (-1, "time", ">=") if effects.are_time_ratios else (1, "hazard", "<=")
     fit = project(sign * effects.estimates, effects.covariance, order._poset)
-    statistic, names = fit.violation if is_violation else fit.explained, effects.coding.names
+    statistic = fit.violation if is_violation else fit.explained
+    names = effects.coding.names
     reference = order.labels[names.index(None)] if None in names else None
     findings: Findings = {
         "order": order,

@@ -13,9 +13,8 @@ from .._core.hazard.mle import deviances
 from .._core.p_values import Null
 from .._core.runtime.resampler import Resampler
 from .._docstrings import shared_docs
-from .._input.bins import read_bins
 from .._input.causes import read_cause
-from .._input.options import ALL_TIMES, read_choice, read_window
+from .._input.options import ALL_TIMES, read_bins, read_choice, read_window
 from .._input.sample import read_sample
 from .._tables.follow_up import FOLLOW_UPS
 from .._tables.hazard_times import default_intervals, informative, warn_if_bins_bias

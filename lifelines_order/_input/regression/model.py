@@ -11,13 +11,12 @@ from lifelines.fitters import ParametericAFTRegressionFitter
 
 from ... import _lifelines
 from ..._core.arrays import Floats
+from ..._errors import warn
 from ..._labels import listed
-from ..._warn import warn
 from ..columns import read_column, read_numbers
-from .factor import Coding, read_coding
+from .factor import Coding, model_terms, plain_terms, read_coding
 from .sandwich import Sandwich, rebuild_sandwich
 from .sizes import ModelSize, count_events, cox_size, level_rows, parametric_size
-from .terms import model_terms, plain_terms
 
 # Standard errors of a log hazard ratio. Two levels with one event each give about 1.4, and up to 2
 # if the model is log-logistic. With no event it grows for as long as the optimiser runs.
@@ -145,7 +144,8 @@ def _from_model(model: Any, covariate: Any, labels: Sequence[Hashable], data: An
     is_robust = bool(fitted.robust or getattr(fitted, "cluster_col", None))
     counts = np.ones(len(weights)) if is_robust else weights
 
-    are_time_ratios, scale = isinstance(model, ParametericAFTRegressionFitter), 1.0
+    are_time_ratios = isinstance(model, ParametericAFTRegressionFitter)
+    scale = 1.0
     if are_time_ratios:
         shifted = ["Intercept"] if "Intercept" in names else coding.every_level
         shift = _selection(shifted, names).sum(axis=0)
