@@ -5,6 +5,8 @@ from typing import Any
 import numpy as np
 
 from ._core.curves import hazards_from_survival, raise_to_order, snap_to_round_levels
+from ._core.p_values import round_bound
+from ._display.wording import bounds
 
 State = dict[str, Any]
 
@@ -22,7 +24,7 @@ _HEADINGS = {
     "likelihood_ratio_order_test": ("Likelihood ratio order test", "rising density ratio"),
     "intensity_ratio_test": ("Intensity ratio test", "rising intensity ratio"),
     "iqr_order_test": ("IQR order test", "ordered ranges"),
-    "joint_order_test": ("Joint order test", "jointly ordered"),
+    "joint_order_test": ("Joint order test", "ordered joint distributions"),
 }
 _BY_KIND = {
     "hazard": ("Order violation test", "hazards break the order"),
@@ -30,10 +32,8 @@ _BY_KIND = {
 }
 
 
-def migrated_result(state: dict[str, Any]) -> dict[str, Any]:
+def _with_wording(state: State) -> State:
     """Until 0.3.0 the test's name implied its wording."""
-    if "_title" in state:
-        return state
     name = state["test_name"]
     title, finding = _BY_KIND.get(state.get("kind", "")) or _HEADINGS.get(name, ("", ""))
     quantity = "hazards" if name in ("logrank_trend_test", "logrank_order_test") else "survival"
@@ -47,16 +47,47 @@ def migrated_result(state: dict[str, Any]) -> dict[str, Any]:
     elif name == "regression_order_test":
         kind = "Time" if "AFT" in state["model"] else "Hazard"
         added["_ratio_name"] = f"{kind} ratio to {state['estimates'].index[0]}"
-    if state.get("_parts"):
-        added["_at_floor"] = [
-            flag
-            for part in state["_parts"]
-            for flag in getattr(part, "_at_floor", ()) or [False] * np.size(part.p_value)
-        ]
-    elif "n_resamples" in state and "_null_mixture" not in state:
+    if "n_resamples" in state and "_null_mixture" not in state:
         ranks = np.asarray(state["_p_value"]) * (state["n_resamples"] + 1)
         added["_at_floor"] = np.isclose(ranks, 1).tolist()
     return state | added
+
+
+def _quantity(state: State) -> str:
+    if "event_of_interest" in state:
+        return "incidence"
+    if "model" in state:
+        return "time ratios" if "AFT" in state["model"] else "hazard ratios"
+    words = {"hazard": "hazards", "range": "ranges", "density": "density", "intensity": "intensity"}
+    if state["test_name"] == "joint_order_test":
+        return "joint"
+    return words.get(state.get("alternative", "").split(" ")[0].rstrip(":s"), "survival")
+
+
+def migrated_result(state: State) -> State:
+    """Until 0.4.0 a result printed all its attributes, and flagged p-values at their floor."""
+    if "_title" not in state:
+        state = _with_wording(state)
+    if parts := state.get("_parts"):
+        return state | {"_bounds": [bound for part in parts for bound in bounds(part)]}
+    if "_quantity" in state or not state["_title"]:
+        return state
+
+    def bounds_of(p_values: Any, name: str) -> list[float]:
+        rows = zip(p_values, state.get(name) or [False] * len(p_values), strict=True)
+        return [round_bound(p) if flag and round_bound(p) < 1 else np.nan for p, flag in rows]
+
+    unadjusted = state["estimates"]["p_unadjusted"] if state.get("_is_by_pair") else []
+    shown = ("trim", "bins", "weightings", "exponents", "scores", "quantiles")
+    settings = {name: state[name] for name in shown if name in state}
+    if state.get("statistic") == "integral":
+        settings["statistic"] = "integral"
+    return state | {
+        "_quantity": _quantity(state),
+        "_settings": settings,
+        "_bounds": bounds_of(state["_p_value"], "_at_floor"),
+        "_unadjusted_bounds": bounds_of(unadjusted, "_unadjusted_at_floor"),
+    }
 
 
 def _first_format_set(state: State) -> State:

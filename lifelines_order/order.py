@@ -1,7 +1,7 @@
 """How the groups are expected to rank."""
 
 import math
-from collections.abc import Hashable, Iterable
+from collections.abc import Callable, Hashable, Iterable
 from functools import cached_property
 from itertools import pairwise, product
 from typing import Any
@@ -210,8 +210,8 @@ class Order:
             )
         return self._arranged(labels, [(labels[a], labels[b]) for a, b in np.argwhere(covers)])
 
-    def _describe(self, symbol: str) -> str:
-        names, poset = [str(label) for label in self._labels], self._poset
+    def _describe(self, symbol: str, name: Callable[[Hashable], str] = str) -> str:
+        names, poset = list(map(name, self._labels)), self._poset
         if poset.is_chain:
             return f" {symbol} ".join(names[group] for group in poset.descending)
 

@@ -170,7 +170,7 @@ def test_a_p_value_at_the_floor_is_printed_as_a_bound(test, n_resamples, bound):
     ):
         assert f" <{bound} " in table.to_ascii()
         assert f"&lt;{bound}" in table.to_html()
-        assert "marks a bound" in table.to_latex()
+        assert rf"\textless{{}}{bound} " in table.to_latex()
 
 
 def test_pairs_mark_only_the_p_values_that_the_floor_decides():

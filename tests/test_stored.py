@@ -61,6 +61,7 @@ def numbers(name, value):
         pyplot.close()
     if isinstance(value, lo.OrderTestResult):
         assert "order" in value.to_html()
+        assert "statistic" in value.to_sentence()
         return value.test_statistic
     if hasattr(value, "confidence_interval_"):
         return value.confidence_interval_
@@ -91,6 +92,8 @@ def test_stored_results_print_and_keep_their_null():
     old, new = (pickle.loads((STORED / f"{x}.pickle").read_bytes()) for x in ("0.2.0", "0.3.0"))
     for name in ("local result", "combined", "pairs", "table"):
         assert str(old[name]).partition("---")[2] == str(new[name]).partition("---")[2] != ""
+    assert (old["local result"].n_subjects, old["local result"].n_clusters) == (None, None)
+    assert "subjects" not in old["local result"].to_sentence()
     assert "Hazard ratio to 0" in str(old["regression"])
     # One of the 20 ways to choose three of six.
     assert (new["exact"].exact, new["exact"].p_value) == (True, 0.05)

@@ -23,6 +23,7 @@ from .style import (
 )
 from .text import figure_text, legend_label, wrapped
 from .traces import CurveFigure, CurveOptions, Trace, times_to_draw, visible
+from .wording import result_caption
 
 _MOST_MARKS = 400
 
@@ -152,7 +153,7 @@ def _draw_panels(
 def plot_curves(figure: CurveFigure, keywords: dict[str, Any]) -> Any:
     """Draw the curves. Keywords that are not ours, lifelines' or pandas' go to the lines."""
     keywords = dict(keywords)
-    caption = figure.describe(keywords.pop("result", None))
+    caption = result_caption(keywords.pop("result", None))
     options = CurveOptions(
         **{x.name: keywords.pop(x.name) for x in fields(CurveOptions) if x.name in keywords}
     )

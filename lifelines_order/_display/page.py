@@ -44,7 +44,7 @@ class Page:
     _unwrapped: dict[Any, tuple[str, str]] = field(default_factory=dict)
 
     @classmethod
-    def of(cls, ax: Axes | None, figsize: Any = None) -> Self:
+    def of(cls, ax: Axes | None, figsize: Any = None, must_be_empty: bool = False) -> Self:
         """Take the given or the current axes. As in pandas, `figsize` resizes their figure."""
         may_grow = False
         if ax is None:

@@ -14,6 +14,10 @@ from .._core.runtime.progress import in_notebook
 from .._input.options import read_choice
 
 _WIDTH = 100
+# Marks that each form writes in its own way. They are private-use characters, so no label has them.
+SUB, END_SUB, AT_LEAST, AT_MOST = _MARKS = "\ue000", "\ue001", "\ue002", "\ue003"
+_PLAIN_MARKS = str.maketrans(dict(zip(_MARKS, ["[", "]", ">=", "<="], strict=True)))
+_HTML_MARKS = str.maketrans(dict(zip(_MARKS, ["<sub>", "</sub>", "&ge;", "&le;"], strict=True)))
 _LATEX = str.maketrans(
     {character: "\\" + character for character in "&%$#_{}"}
     | {
@@ -27,12 +31,30 @@ _LATEX = str.maketrans(
         "[": "{[}",
         "]": "{]}",
         "*": "{*}",
+        SUB: r"\textsubscript{",
+        END_SUB: "}",
+        AT_LEAST: r"$\geq$",
+        AT_MOST: r"$\leq$",
     }
 )
 
 
 def escape_latex(text: str) -> str:
     return text.translate(_LATEX)
+
+
+def plain_text(text: str) -> str:
+    return text.translate(_PLAIN_MARKS)
+
+
+def _html(text: str) -> str:
+    return html.escape(text).translate(_HTML_MARKS)
+
+
+def _filled(text: str, indent: int) -> str:
+    return textwrap.fill(
+        plain_text(text), _WIDTH, subsequent_indent=" " * indent, break_on_hyphens=False
+    )
 
 
 def format_p(p: float, decimals: int) -> str:
@@ -68,27 +90,27 @@ class Report:
     def _pairs(self) -> list[tuple[str, str]]:
         return [(str(key), format_value(value)) for key, value in self.header.items()]
 
+    @property
+    def _has_row_names(self) -> bool:
+        return any(self.table.index.map(str))
+
     def to_ascii(self) -> str:
         width = max(map(len, self.header), default=0)
         lines = [f"<lifelines_order.{self.title}>"]
-        lines += [f"{key:>{width}} = {value}" for key, value in self._pairs()]
+        lines += [_filled(f"{key:>{width}} = {value}", width + 3) for key, value in self._pairs()]
         with pd.option_context("display.max_colwidth", None):
             lines += ["", "---", self.table.to_string()]
-        notes = [
-            textwrap.fill(note, _WIDTH, subsequent_indent="  ", break_on_hyphens=False)
-            for note in self.notes
-        ]
+        notes = [_filled(note, 2) for note in self.notes]
         return "\n".join([*lines, "", *notes] if notes else lines)
 
     def to_html(self) -> str:
         rows = "".join(
-            f'<tr><th>{html.escape(key)}</th><td style="text-align: left">{html.escape(value)}'
-            "</td></tr>"
+            f'<tr><th>{_html(key)}</th><td style="text-align: left">{_html(value)}</td></tr>'
             for key, value in self._pairs()
         )
         with pd.option_context("display.max_colwidth", None):
-            table = self.table.to_html(border=0)
-        notes = "".join(f"<p>{html.escape(note)}</p>" for note in self.notes)
+            table = self.table.to_html(border=0, index=self._has_row_names)
+        notes = "".join(f"<p>{_html(note)}</p>" for note in self.notes)
         # The classes stop notebooks from reading dollar signs in labels as mathematics.
         return (
             f'<div class="tex2jax_ignore mathjax_ignore"><table>{rows}</table>{table}{notes}</div>'
@@ -96,19 +118,22 @@ class Report:
 
     def to_latex(self) -> str:
         """Return one plain ``tabular``, which needs no extra package."""
-        n_columns = self.table.shape[1]
+        table = self.table.drop(columns="-log2(p)", errors="ignore")
+        headings = [name.replace("_", " ") for name in table.columns]
         head, *body = (
             " & ".join(escape_latex(str(cell)) for cell in row) + r" \\"
-            for row in [("", *self.table.columns), *self.table.itertuples(name=None)]
+            for row in [("", *headings), *table.itertuples(name=None)]
         )
-        details = [f"{key} = {value}" for key, value in self._pairs()] + list(self.notes)
+        details = [
+            f"{key.replace('_', ' ').capitalize()}: {value}." for key, value in self._pairs()
+        ]
         spanning = [
-            rf"\multicolumn{{{n_columns + 1}}}{{p{{0.8\linewidth}}}}"
+            rf"\multicolumn{{{len(headings) + 1}}}{{p{{0.8\linewidth}}}}"
             rf"{{\footnotesize {escape_latex(line)}}} \\"
-            for line in details
+            for line in (*details, *self.notes)
         ]
         lines = [head, r"\hline", *body, r"\hline", *spanning, r"\end{tabular}", ""]
-        return "\n".join([rf"\begin{{tabular}}{{l{'r' * n_columns}}}", *lines])
+        return "\n".join([rf"\begin{{tabular}}{{l{'r' * len(headings)}}}", *lines])
 
     def show(self, style: str | None) -> None:
         read_choice("style", style, (None, "ascii", "html", "latex"))

@@ -5,12 +5,12 @@ from typing import Any
 import numpy as np
 from scipy.special import ndtr
 
+from .._core.p_values import upper_point
 from ..chi_bar import ChiBarSquared
 from . import Axes
-from .forest import Forest, draw_forest, plan_forest, wanted_width
+from .forest import Forest, ForestRow, draw_forest, plan_forest, wanted_width
 from .legend import add_legend
 from .page import Page, own_width, x_axis_extent
-from .records import Evidence, LocalEvidence, NullEvidence, Ranges
 from .style import ACCENT_COLOUR, GUIDE_COLOUR, MAIN_COLOUR, line_options, take_axes_options
 from .text import (
     figure_text,
@@ -21,6 +21,7 @@ from .text import (
     uncrowd_ticks,
     wrapped,
 )
+from .wording import bounds, label_text, p_texts, result_caption, with_interval
 
 _FITS = {"unrestricted": GUIDE_COLOUR, "ordered": MAIN_COLOUR, "equal": ACCENT_COLOUR}
 
@@ -29,27 +30,78 @@ def _critical_name(alpha: float, value: float) -> str:
     return figure_text(f"{100 * alpha:g}% critical value, {value:.2f}")
 
 
-def _draw_local(result: LocalEvidence, ax: Axes, alpha: float, style: dict[str, Any]) -> None:
-    local, critical = result.statistic, result.critical
+def _by_group(result: Any) -> Forest:
+    has_limits = "ratio_lower" in result.estimates
+    estimates = result.estimates.reindex(
+        columns=["ratio", "ratio_lower", "ratio_upper", "ordered_ratio"]
+    )
+    rows = [
+        ForestRow(
+            name=label_text(label),
+            interval=(row["ratio"], row["ratio_lower"], row["ratio_upper"]),
+            ordered=row["ordered_ratio"],
+            texts=[
+                with_interval(row, "ratio", 2),
+                f"{row['ordered_ratio']:.2f}".replace("nan", "-"),
+            ],
+        )
+        for label, row in estimates.iterrows()
+    ]
+    return Forest(
+        rows, [_ratio_heading(result) if has_limits else "Ratio", "Ordered"], result._ratio_name
+    )
+
+
+def _by_pair(result: Any) -> Forest:
+    estimates = result.estimates
+    name = estimates.columns[2]
+    texts = p_texts(estimates["p"], bounds(result), 2)
+    rows = [
+        ForestRow(
+            name=label_text(lesser),
+            versus=label_text(greater),
+            interval=(row[name], row[f"{name}_lower"], row[f"{name}_upper"]),
+            is_filled=row["p"] <= result.alpha,
+            texts=[with_interval(row, name, 2), p.replace("nan", "-")],
+        )
+        for ((greater, lesser), row), p in zip(estimates.iterrows(), texts, strict=True)
+    ]
+    headings = [_ratio_heading(result), "p" if result.adjust == "none" else "Adjusted p"]
+    return Forest(rows, headings, f"{name.replace('_', ' ').capitalize()}, second group over first")
+
+
+def _ratio_heading(result: Any) -> str:
+    return f"Ratio ({100 * (1 - result.alpha):g}% CI)"
+
+
+def _draw_local(result: Any, ax: Axes, alpha: float, style: dict[str, Any]) -> None:
+    xlabel, own_level = "Time", alpha
+    if result.components:
+        # The level at which either component alone makes the combined test reject.
+        own_level = 10 ** -result.critical_value(alpha) * (1 - 1e-6)
+        result = result.components["stochastic"]
+        xlabel += f"\n{figure_text(result_caption(result))}"
+    peaks = result._null_draws if result._peak_draws is None else result._peak_draws
+    critical = upper_point(peaks, own_level, bool(result.exact))
+    local = result.local["statistic"]
     ax.step(local.index, local, where="post", **{"label": "Local statistic", **style})
     if np.isfinite(critical):
         name = _critical_name(alpha, critical)
-        name += "" if result.is_supremum else " (for the peak)"
+        name += "" if result.statistic == "sup" else " (for the peak)"
         ax.axhline(critical, color=GUIDE_COLOUR, linestyle="--", linewidth=1, label=name)
     peak = f"Peak, {local.max():.2f} at time {local.idxmax():.5g}"
     ax.plot([local.idxmax()], [local.max()], "o", color=ACCENT_COLOUR, label=peak)
-    xlabel = "Time\n" + figure_text(result.name) if result.name else "Time"
     ax.set(xlabel=xlabel, ylabel="Local deviance", ylim=(0, 1.3 * ax.get_ylim()[1]))
 
 
-def _draw_null(result: NullEvidence, ax: Axes, alpha: float, style: dict[str, Any]) -> None:
-    critical = result.critical
-    if result.draws is not None:
-        draws = result.draws
+def _draw_null(result: Any, ax: Axes, alpha: float, style: dict[str, Any]) -> None:
+    critical = result.critical_value(alpha)
+    draws, mixture = result._null_draws, result._null_mixture
+    if draws is not None:
         edges = np.histogram_bin_edges(draws, 50)
         chances = np.histogram(draws, edges)[0] / len(draws)
-    elif result.mixture is not None:
-        null = ChiBarSquared(result.mixture)
+    elif mixture is not None:
+        null = ChiBarSquared(mixture)
         edges = np.linspace(null.isf(0.9995), max(null.isf(0.001), 1.0), 101)
         chances = np.diff(null.cdf(np.append(edges[0] - 1e-9, edges[1:])))
         chances[0] -= null.probabilities[0] * (edges[0] == 0)
@@ -57,18 +109,18 @@ def _draw_null(result: NullEvidence, ax: Axes, alpha: float, style: dict[str, An
         edges = np.linspace(-4, 4, 101)
         chances = np.diff(ndtr(edges))
     name = "Null distribution"
-    if result.mixture is not None and result.mixture[0] > 0.005:
-        name += figure_text(f" (and {result.mixture[0]:.0%} at 0)")
+    if mixture is not None and mixture[0] > 0.005:
+        name += figure_text(f" (and {mixture[0]:.0%} at 0)")
     ax.stairs(chances / np.diff(edges), edges, fill=True, **{"alpha": 0.45, "label": name, **style})
     if np.isfinite(critical):
         name = _critical_name(alpha, critical)
         ax.axvline(critical, ymax=0.75, color=GUIDE_COLOUR, linestyle="--", linewidth=1, label=name)
-    observed = f"Observed, {result.observed:.2f}"
-    ax.axvline(result.observed, ymax=0.75, color=ACCENT_COLOUR, label=observed)
+    observed = f"Observed, {result.test_statistic:.2f}"
+    ax.axvline(result.test_statistic, ymax=0.75, color=ACCENT_COLOUR, label=observed)
     ax.set(xlabel="Test statistic", ylabel="Density", ylim=(0, 1.3 * ax.get_ylim()[1]))
 
 
-def _draw_ranges(result: Ranges, page: Page, style: dict[str, Any]) -> None:
+def _draw_ranges(result: Any, page: Page, style: dict[str, Any]) -> None:
     ax, rows = page.ax, np.arange(len(result.estimates))
 
     def labels(size: float) -> list[str]:
@@ -80,6 +132,7 @@ def _draw_ranges(result: Ranges, page: Page, style: dict[str, Any]) -> None:
 
     size = largest_font(points("small"), lambda size: height(size) <= 0.65 * page.height)
     page.data_height = max(page.data_height, height(size))
+    page.needs_room = True
     for shift, (fit, colour) in zip((-0.3, 0, 0.3), _FITS.items(), strict=True):
         ends = result.estimates[fit]
         bars = ax.barh(
@@ -145,35 +198,34 @@ def _add_forest_below(forest: Forest, name: str | None, page: Page, colour: Any)
     page.fit()
 
 
-def plot_evidence(
-    evidence: Evidence, title: str | None, alpha: float, ax: Axes | None, options: dict[str, Any]
-) -> Axes:
+def plot_result(result: Any, alpha: float, ax: Axes | None, options: dict[str, Any]) -> Axes:
     from matplotlib.patches import Patch
 
-    figsize, axes_options = options.pop("figsize", None), take_axes_options(options)
-    has_legend, colour = options.pop("legend", True), options.pop("c", MAIN_COLOUR)
-    kind = Patch if isinstance(evidence, NullEvidence | Ranges) else None
-    style = {"color": colour, **line_options(options, kind)}
+    figsize = options.pop("figsize", None)
+    has_legend = options.pop("legend", True)
+    axes_options = take_axes_options(options)
+    is_local = result.components or result.local is not None
+    is_forest = result._is_by_pair or result._ratio_name
+    colour = options.pop("c", MAIN_COLOUR)
+    style = {"color": colour, **line_options(options, None if is_local or is_forest else Patch)}
     if "label" in style:
         style["label"] = legend_label(style["label"])
-    page = Page.of(ax, figsize)
-    legend_place: str | None = "upper right"
-    if isinstance(evidence, Ranges):
-        _draw_ranges(evidence, page, style)
-        legend_place = None
-    elif isinstance(evidence, NullEvidence):
-        _draw_null(evidence, page.ax, alpha, style)
-    elif isinstance(evidence, Forest):
-        _draw_own_forest(evidence, page, style)
-        legend_place = None
+    page = Page.of(ax, figsize, must_be_empty=True)
+    if is_forest:
+        _draw_own_forest((_by_pair if result._is_by_pair else _by_group)(result), page, style)
+    elif is_local:
+        _draw_local(result, page.ax, alpha, style)
+    elif result.estimates is not None:
+        _draw_ranges(result, page, style)
     else:
-        _draw_local(evidence, page.ax, alpha, style)
-    if title:
-        page.ax.set_title(figure_text(title), fontsize="medium")
+        _draw_null(result, page.ax, alpha, style)
+    if not result._is_by_pair:
+        page.ax.set_title(figure_text(result_caption(result)), fontsize="medium")
     axes_options.apply(page.ax)
     page.fit()
-    if isinstance(evidence, LocalEvidence) and evidence.ratios:
-        _add_forest_below(evidence.ratios, evidence.ratios_name, page, style["color"])
+    if result.components:
+        logrank = result.components["logrank"]
+        _add_forest_below(_by_group(logrank), result_caption(logrank), page, style["color"])
     if has_legend:
-        add_legend(page, loc=legend_place)
+        add_legend(page, loc="upper right" if result.estimates is None else None)
     return page.ax

@@ -35,7 +35,6 @@ class CurveView:
 class CurveFigure:
     curves: Sequence[CurveView]
     given_labels: Sequence[Hashable] = ()  # with any levels that had no rows
-    describe: Callable[[object], str | None]
     quantity: str
     unrestricted_name: str
     legend_title: object = None

@@ -18,7 +18,6 @@ from .._errors import warn
 from .._input.columns import just_above, read_column, read_numbers
 from .._input.options import read_number
 from .._tables.fit import Fit
-from ..statistics._captions import caption
 
 # For the members that lifelines' classes have, but that would mislead here.
 
@@ -152,7 +151,6 @@ class Frames:
             quantity += f",\ngiven {condition} {self.start_time_:g}"
         return CurveFigure(
             curves=views,
-            describe=caption,
             quantity=quantity,
             unrestricted_name=unrestricted_name,
             rows=self._index,

@@ -11,8 +11,9 @@ from lifelines.fitters import UnivariateFitter
 
 from .._core.arrays import Floats
 from .._core.curves import snap_to_round_levels
-from .._display.report import Report, format_value
+from .._display.report import Report, format_value, plain_text
 from .._display.traces import CurveFigure, CurveView
+from .._display.wording import label_text, order_text
 from .._input.columns import read_column, read_times
 from .._input.groups import label_index
 from .._input.options import read_choice, read_fraction, read_jobs, read_pair
@@ -52,6 +53,7 @@ class GroupedFitter(Frames, UnivariateFitter, Generic[Curve]):
     n_jobs: int | None = None
     _curve_class: type[Curve]
     _orders_hazards = False
+    _quantity = "survival"  # what is ordered
 
     def __init__(
         self,
@@ -135,7 +137,7 @@ class GroupedFitter(Frames, UnivariateFitter, Generic[Curve]):
         return (self._is_fitted and self._fit.order) or self.order
 
     def _order_text(self) -> str:
-        return str(self._used_order)
+        return order_text(self._used_order, self._quantity)
 
     @cached_property
     def _members(self) -> list[Curve]:
@@ -281,7 +283,7 @@ class GroupedFitter(Frames, UnivariateFitter, Generic[Curve]):
         >>> fitter = StochasticOrderFitter(["a", "b"]).fit([2, 5, 1, 3], groups=list("aabb"))
         >>> fitter.print_summary()
         <lifelines_order.StochasticOrderFitter>
-         order = a >= b
+         order = a, b (longest-lived first)
         method = pointwise
         <BLANKLINE>
         ---
@@ -301,7 +303,7 @@ class GroupedFitter(Frames, UnivariateFitter, Generic[Curve]):
             **kwargs,
         }
         shown = {key: value for key, value in header.items() if value is not None}
-        Report(type(self).__name__, shown, table.rename(index=str), notes).show(style)
+        Report(type(self).__name__, shown, table.rename(index=label_text), notes).show(style)
 
     def _figure(self, views: list[CurveView], quantity: str, unrestricted_name: str) -> CurveFigure:
         return replace(
@@ -353,6 +355,5 @@ class GroupedFitter(Frames, UnivariateFitter, Generic[Curve]):
         state = "not fitted"
         if self._is_fitted:
             state = f"fitted with {sum(curve.weights.sum() for curve in self):g} observations"
-        return (
-            f"<lifelines_order.{type(self).__name__}: {self._order_text()}, {self.method}, {state}>"
-        )
+        order = plain_text(self._order_text())
+        return f"<lifelines_order.{type(self).__name__}: {order}, {self.method}, {state}>"

@@ -43,7 +43,7 @@ class SurvivalFitter(SurvivalFrames, GroupedFitter[OrderedCurve]):
         weights: Any = None,
         fit_options: dict[str, Any] | None = None,
         *,
-        groups: Any,
+        groups: Any = None,
     ) -> Self:
         """Fit one curve per group to right-censored data.
 
@@ -78,6 +78,10 @@ class SurvivalFitter(SurvivalFrames, GroupedFitter[OrderedCurve]):
         >>> fitter.fit([1, 5, 2, 3], [1, 0, 1, 1], groups=list("aabb")).predict(1).round(2).tolist()
         [0.75, 0.75]
         """
+        if groups is None:
+            raise TypeError(
+                f"{type(self).__name__}.fit needs groups=, the column of each row's label."
+            )
         if fit_options:
             raise ValueError(f"This fitter has no fit_options, but was given {fit_options!r}.")
         sample = read_sample(

@@ -81,6 +81,7 @@ class HazardOrderFitter(SurvivalFitter):
     """
 
     _orders_hazards = True
+    _quantity = "hazards"
 
     def __init__(
         self,
@@ -183,9 +184,9 @@ class HazardOrderFitter(SurvivalFitter):
 
         Examples
         --------
-        >>> fitter = HazardOrderFitter(["a", "b"]).fit([2, 5, 1, 3], groups=list("aabb"))
-        >>> fitter.cumulative_hazard_at_times(1).to_numpy().round(2).tolist()
-        [[0.0, 0.5]]
+        >>> fitter = HazardOrderFitter(["a", "b"]).fit([3, 5, 1, 3], groups=list("aabb"))
+        >>> fitter.cumulative_hazard_at_times(3).to_numpy().tolist()
+        [[0.5, 1.5]]
         """
         running = np.cumsum(self._hazards, axis=1)
         return self._frame(running, 0.0, read_points_in_time(times)).rename_axis(columns=label)
@@ -219,7 +220,7 @@ class HazardOrderFitter(SurvivalFitter):
 
         Examples
         --------
-        >>> fitter = HazardOrderFitter(["a", "b"]).fit([2, 5, 1, 3], groups=list("aabb"))
+        >>> fitter = HazardOrderFitter(["a", "b"]).fit([3, 5, 1, 3], groups=list("aabb"))
         >>> fitter.smoothed_hazard_(1).loc[1.0].round(3).tolist()
         [0.0, 0.375]
         """

@@ -67,6 +67,7 @@ class IncidenceOrderFitter(IncidenceFrames, GroupedFitter[IncidenceCurve]):
     """
 
     _curve_class = IncidenceCurve
+    _quantity = "incidence"
 
     def __init__(
         self,
@@ -159,9 +160,6 @@ class IncidenceOrderFitter(IncidenceFrames, GroupedFitter[IncidenceCurve]):
         """Per group: the counts, the last time, and the largest distance from Aalen-Johansen."""
         competing = [x.weights @ x._rows.has_any_event - x.weights @ x.event_observed for x in self]
         return self._summary(competing_events=competing, follow_up=self.follow_up_.to_numpy())
-
-    def _order_text(self) -> str:
-        return f"incidence: {self._used_order._describe('<=')}"
 
     def _printed(self, decimals: int) -> tuple[dict[str, Any], pd.DataFrame, list[str]]:
         return {"event_of_interest": self.event_of_interest}, as_text(self.summary, decimals), []

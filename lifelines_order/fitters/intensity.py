@@ -10,6 +10,7 @@ from .._core.contradiction import reversed_survival
 from .._core.likelihood_ratio import mle as likelihood_ratio
 from .._display import Axes
 from .._display.steps import plot_ratio, plot_steps
+from .._display.wording import order_text
 from .._docstrings import shared_docs
 from .._errors import warn, warn_if_not_maximum
 from .._input.groups import label_index
@@ -176,4 +177,4 @@ class IntensityRatioFitter:
         return plain_state(self)
 
     def __repr__(self) -> str:
-        return f"<lifelines_order.IntensityRatioFitter: {self.order}>"
+        return f"<lifelines_order.IntensityRatioFitter: {order_text(self.order, 'intensity')}>"

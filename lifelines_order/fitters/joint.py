@@ -7,6 +7,7 @@ import numpy as np
 
 from .._core.joint.dominance import check_point_count, point_solver
 from .._core.joint.mle import two_sample_masses
+from .._display.wording import order_text
 from .._docstrings import shared_docs
 from .._input.groups import label_index
 from .._input.points import read_points
@@ -93,4 +94,4 @@ class JointOrderFitter(JointFitter):
         return self
 
     def __repr__(self) -> str:
-        return f"<lifelines_order.JointOrderFitter: {self.order}>"
+        return f"<lifelines_order.JointOrderFitter: {order_text(self.order, 'joint')}>"

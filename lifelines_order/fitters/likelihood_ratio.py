@@ -62,6 +62,7 @@ class LikelihoodRatioOrderFitter(SurvivalFitter):
 
     method = "mle"
     _orders_hazards = True
+    _quantity = "density"
 
     def __init__(
         self,

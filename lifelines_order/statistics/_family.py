@@ -1,6 +1,7 @@
 """The tests on pairs and on runs of neighbouring groups, and their familywise adjustment."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
@@ -19,7 +20,7 @@ from .._input.pairs import Pair
 from .._input.sample import Sample
 from .._tables.omitted import OmittedEvents
 from ._local import LocalStatistic
-from ._nulls import Limit
+from ._nulls import Limit, round_up
 from ._path import AFFORDABLE, Settings, auto_nulls, choose_null, cost, doubt, evaluate, reach_notes
 from ._statistic import Statistic
 from .combined import _Combined
@@ -55,6 +56,8 @@ class Verdict(NamedTuple):
     is_at_floor: bool = False
     null: str | None = None  # None if there was nothing to compare
     is_simulated: bool = False
+    error: float = 0.0  # Monte Carlo's
+    bound: float = math.nan  # what is printed in place of the p-value
     doubt: str | None = None
     notes: tuple[str, ...] = ()
     omitted: tuple[OmittedEvents, ...] = ()
@@ -136,7 +139,10 @@ class Family:
         omitted = tuple(statistic.omitted)
         is_simulated_run = null == "asymptotic" and statistic.poset.size > 2
         if is_simulated_run and statistic.tail_bound < 1 / (resampler.n_resamples + 1):
-            return Verdict(math.nan, statistic.tail_bound, True, null, True, omitted=omitted)
+            p = statistic.tail_bound
+            return Verdict(
+                p_value=p, null=null, is_simulated=True, bound=round_up(p), omitted=omitted
+            )
         outcome = evaluate(statistic, null, resampler)
         return Verdict(
             statistic=outcome.statistic,
@@ -144,6 +150,8 @@ class Family:
             is_at_floor=outcome.is_at_floor,
             null=null,
             is_simulated=isinstance(outcome.null, Null) and not outcome.is_exact,
+            error=outcome.error,
+            bound=outcome.bound,
             doubt=doubt(statistic, outcome),
             notes=tuple(reach_notes(outcome, self.alpha)),
             omitted=omitted,
@@ -171,21 +179,16 @@ class Family:
                 progress.update()
         return found
 
-    def _adjusted(self, p_values: dict[Comparison, float]) -> Floats:
-        adjusted = own = np.array([p_values[pair] for pair in self.of_pairs])
+    def adjusted(
+        self, verdicts: dict[Comparison, Verdict], value: Callable[[Verdict], float]
+    ) -> Floats:
+        """Return the pairs' familywise p-values, if each comparison had this `value` as its own."""
+        adjusted = own = np.array([value(verdicts[pair]) for pair in self.of_pairs])
         if self.adjust == "holm":
             adjusted = multiplicity.holm(np.nan_to_num(own, nan=1.0))
         elif self.adjust == "closed":
             # A run with nothing to compare rejects nothing.
-            run_p = {run: np.fmin(p_values[x], 1.0) for run, x in self._of_runs.items()}
+            run_p = {run: np.fmin(value(verdicts[x]), 1.0) for run, x in self._of_runs.items()}
             are_nested = self.reference in (self._chain[0], self._chain[-1])
             adjusted = multiplicity.closed(self._ends, run_p, len(self._chain), are_nested)
         return np.maximum(adjusted, own)
-
-    def p_values(self, verdicts: dict[Comparison, Verdict]) -> tuple[Floats, list[bool]]:
-        """Return the adjusted p-values, and flag those that a p-value at its floor decides."""
-        adjusted = self._adjusted({key: x.p_value for key, x in verdicts.items()})
-        if not any(verdict.is_at_floor for verdict in verdicts.values()):
-            return adjusted, [False] * len(adjusted)
-        least = {key: 0.0 if x.is_at_floor else x.p_value for key, x in verdicts.items()}
-        return adjusted, (self._adjusted(least) < adjusted).tolist()

@@ -25,6 +25,7 @@ from ._nulls import (
     Findings,
     Heading,
     Outcome,
+    changed,
 )
 from ._statistic import Statistic, compared
 
@@ -68,11 +69,15 @@ class LocalStatistic(Statistic):
     def heading(self) -> Heading:
         quantity = compared(self.sample, "survival")[0]
         if self.contrast == "equality":
-            return Heading("survival_equality_test", "Equality test", f"{quantity} differs")
+            return Heading(
+                "survival_equality_test", "Equality test", f"{quantity} differs", quantity
+            )
         if self.contrast == "violation":
             finding = f"{quantity} breaks the order"
-            return Heading("order_violation_test", "Order violation test", finding)
-        return Heading("stochastic_order_test", "Stochastic order test", f"ordered {quantity}")
+            return Heading("order_violation_test", "Order violation test", finding, quantity)
+        return Heading(
+            "stochastic_order_test", "Stochastic order test", f"ordered {quantity}", quantity
+        )
 
     @property
     def first_in_order(self) -> str | None:
@@ -192,5 +197,10 @@ class LocalStatistic(Statistic):
             "start_time": float(table.times[0]) if is_conditional else None,
             "peak_time": float(times[peak]),
             "local": pd.DataFrame(columns, pd.Index(times, name="timeline")),
+            "_settings": changed(
+                statistic=("integral" if self.integrate else "sup", "sup"),
+                trim=(self.trim, None),
+                follow_up=(self.follow_up, "auto"),
+            ),
             "_peak_draws": peaks if self.integrate else None,
         }

@@ -8,8 +8,17 @@ import numpy as np
 from scipy.special import ndtr
 
 from .._core.arrays import Floats
-from .._core.p_values import ROUNDING, Null, count_at_least, resampled_p, rounding_margin
+from .._core.p_values import (
+    ROUNDING,
+    Null,
+    count_at_least,
+    resampled_p,
+    round_bound,
+    rounding_margin,
+)
+from .._display.report import format_value
 from .._errors import warn
+from .._input.options import Window
 from ..chi_bar import ChiBarSquared
 from .result import OrderTestResult
 
@@ -22,6 +31,7 @@ class Heading(NamedTuple):
     name: str  # the function's
     title: str  # for figures
     finding: str  # what a small p-value points to, for tables of several tests
+    quantity: str = "survival"  # what is compared, as a key of QUANTITIES
 
 
 class Limit(NamedTuple):
@@ -57,6 +67,34 @@ class Outcome(NamedTuple):
     def is_exact(self) -> bool:
         return isinstance(self.null, Null) and self.null.is_exact
 
+    @property
+    def error(self) -> float:
+        """The Monte Carlo standard error."""
+        if isinstance(self.null, Limit) or self.null.is_exact:
+            return 0.0
+        return math.sqrt(self.p_value * (1 - self.p_value) / len(self.null.draws))
+
+    @property
+    def bound(self) -> float:
+        """What to print in place of the p-value, or NaN."""
+        if isinstance(self.null, Limit) or self.null.is_exact:
+            return math.nan
+        return printed_bound(self.p_value, len(self.null.draws))
+
+
+def round_up(p: float) -> float:
+    """Return a bound with one significant digit."""
+    unit = 10.0 ** math.floor(math.log10(max(p, 1e-300)))
+    return float(f"{max(math.ceil(p / unit - 1e-9), 1) * unit:.0e}")
+
+
+def printed_bound(p_value: float, n_resamples: int) -> float:
+    """Return the bound for a simulated p-value that lies under the floor's, and else NaN."""
+    floor = 1 / (n_resamples + 1)
+    if p_value < floor * (1 - 1e-9):  # it is a bound already
+        return round_up(p_value)
+    return round_bound(floor) if p_value < round_bound(floor) < 1 else math.nan
+
 
 def ranked(observed: float, null: Null | Limit) -> Outcome:
     if isinstance(null, Limit):
@@ -71,7 +109,7 @@ def ranked(observed: float, null: Null | Limit) -> Outcome:
 
 
 def _of_null(outcome: Outcome) -> Findings:
-    observed, p_value, null, is_at_floor = outcome[:4]
+    observed, null = outcome.statistic, outcome.null
     if isinstance(null, Limit):
         return {"null_distribution": null.name, "_null_mixture": null.mixture}
     draws = np.sort(null.column(0).draws)
@@ -84,23 +122,28 @@ def _of_null(outcome: Outcome) -> Findings:
         found |= {"null_distribution": null.method, "exact": null.is_exact}
     return found | {
         "n_resamples": len(draws),
-        "p_value_se": 0.0 if null.is_exact else math.sqrt(p_value * (1 - p_value) / len(draws)),
+        "p_value_se": outcome.error,
         "_null_draws": draws,
-        "_at_floor": [is_at_floor],
+        "_bounds": [outcome.bound],
     }
+
+
+def changed(**settings: tuple[Any, Any]) -> dict[str, Any]:
+    """Return the settings, each given as (value, default), that the printout should show."""
+    return {name: value for name, (value, default) in settings.items() if value != default}
+
+
+def window_text(window: Window) -> str:
+    start, end = (format_value(x) if math.isfinite(x) else None for x in window)
+    return " ".join(filter(None, [start and f"from {start}", end and f"up to {end}"]))
 
 
 def new_result(
     heading: Heading, p_value: object, statistic: object, findings: Findings, rows: object = None
 ) -> OrderTestResult:
-    unprinted = {
-        name: value
-        for name, value in findings.items()
-        if name.startswith("_") or name in ("estimates", "local", "components")
-    }
-    printed = {name: value for name, value in findings.items() if name not in unprinted}
-    result = OrderTestResult(p_value, statistic, rows, heading.name, **printed)
-    result.__dict__.update(unprinted, _title=heading.title, _finding=heading.finding)
+    result = OrderTestResult(p_value, statistic, rows, heading.name)
+    result.__dict__.update({name: x for name, x in findings.items() if x is not None})
+    result._title, result._finding, result._quantity = heading[1:]
     return result
 
 

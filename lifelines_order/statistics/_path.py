@@ -6,10 +6,10 @@ from typing import Any, NamedTuple
 from .._core.hazard.redrawn_events import n_draws
 from .._core.runtime.resampler import Resampler
 from .._errors import NotApplicableError, warn
-from .._input.options import read_choice, read_resampler
+from .._input.options import Window, read_choice, read_resampler
 from .._input.sample import Sample
 from .._tables.permuted import cluster_rows
-from ._nulls import SPARSE_COUNT, Findings, Outcome, result_of
+from ._nulls import SPARSE_COUNT, Findings, Outcome, changed, result_of, window_text
 from ._reversal import reversal_notes
 from ._statistic import LogrankStatistic, Statistic
 from .result import OrderTestResult
@@ -163,9 +163,25 @@ def of_sample(sample: Sample) -> Findings:
     return found
 
 
+def of_events(statistic: Statistic, window: Window) -> Findings:
+    inside = statistic.table.take(statistic.table.within(window))
+    return {
+        "n_events": round(inside.events.sum()),
+        "_extent": inside.extent if inside.times.size else None,
+    }
+
+
 def report(statistic: Statistic, outcome: Outcome) -> OrderTestResult:
-    shared = of_sample(statistic.sample) | {"start_time": statistic.compared.start_time}
-    return result_of(statistic.heading, outcome, shared | statistic.findings(outcome))
+    own = statistic.findings(outcome)
+    shared = {
+        **of_sample(statistic.sample),
+        **of_events(statistic, own.get("window") or statistic.window),
+        "order": statistic.first_in_order and statistic.sample.order,
+        "start_time": statistic.compared.start_time,
+    }
+    settings = changed(window=(window_text(statistic.window), ""), bins=(statistic.bins, None))
+    own["_settings"] = settings | own.get("_settings", {})
+    return result_of(statistic.heading, outcome, shared | own)
 
 
 def run(statistic: Statistic, settings: Settings) -> OrderTestResult:

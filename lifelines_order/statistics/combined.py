@@ -73,7 +73,7 @@ class _Combined(Statistic):
 
     @property
     def heading(self) -> Heading:
-        return Heading("combined_order_test", "Combined order test", self._local.heading.finding)
+        return self._local.heading._replace(name="combined_order_test", title="Combined order test")
 
     @property
     def omitted(self) -> list[OmittedEvents]:

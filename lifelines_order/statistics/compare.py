@@ -36,7 +36,7 @@ _MOST_RATIO_TIMES = 10_000
 class _Logrank(LogrankStatistic):
     """The k-sample test of any difference. lifelines' own ignores late entry."""
 
-    heading = Heading("logrank_test", "Log-rank test", "hazards differ")
+    heading = Heading("logrank_test", "Log-rank test", "hazards differ", "hazards")
     first_in_order = None
 
     @cached_property

@@ -26,6 +26,7 @@ from ._nulls import (
     Heading,
     Limit,
     Outcome,
+    changed,
     chi_bar,
     warn_of_sparse_cells,
 )
@@ -64,7 +65,7 @@ def _warn_if_chi_bar_misleads(table: RiskTable, method: str) -> None:
 class _HazardOrder(Statistic):
     limit: str = "conditional"  # or "chi-bar", "chi-bar-equal"
 
-    heading = Heading("hazard_order_test", "Hazard order test", "ordered hazards")
+    heading = Heading("hazard_order_test", "Hazard order test", "ordered hazards", "hazards")
     has_term_per_time = True
 
     @cached_property
@@ -89,7 +90,11 @@ class _HazardOrder(Statistic):
 
     def findings(self, outcome: Outcome) -> Findings:
         own = {"method": self.limit, "bins": self.bins, "window": self._used.extent}
-        return self.ordered("hazard") | own
+        return (
+            self.ordered("hazard")
+            | own
+            | {"_settings": changed(method=(self.limit, "conditional"))}
+        )
 
 
 @shared_docs

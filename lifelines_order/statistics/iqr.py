@@ -24,6 +24,7 @@ from .._tables.risk_table import RiskTable, risk_table
 from ..order import Order, _as_order
 from ._nulls import (
     Heading,
+    changed,
     chi_bar,
     ranked,
     result_of,
@@ -34,7 +35,7 @@ from .result import OrderTestResult
 
 __all__ = ["iqr_order_test"]
 
-_HEADING = Heading("iqr_order_test", "IQR order test", "ordered ranges")
+_HEADING = Heading("iqr_order_test", "IQR order test", "ordered ranges", "ranges")
 _RANGE = np.array([-1.0, 1.0])
 _SMALL_GROUP = 20
 
@@ -219,6 +220,13 @@ def iqr_order_test(
         "quantiles": levels,
         "start_time": start_time,
         "estimates": pd.DataFrame(np.hstack(columns), label_index(labels), names),
+        "n_subjects": round(sample.sizes.sum()),
+        "n_events": round(table.events.sum()),
         "_notes": notes,
+        "_settings": changed(
+            quantiles=(levels, (0.25, 0.75)),
+            method=(method, "adjusted"),
+            bandwidth=(bandwidths, [None] * len(labels)),
+        ),
     }
     return result_of(_HEADING, outcome, findings)

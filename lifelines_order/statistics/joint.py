@@ -22,7 +22,7 @@ from .result import OrderTestResult
 
 __all__ = ["joint_order_test"]
 
-_HEADING = Heading("joint_order_test", "Joint order test", "jointly ordered")
+_HEADING = Heading("joint_order_test", "Joint order test", "ordered joint distributions", "joint")
 
 
 def _has_lower_ranks(points: Points, order: Order) -> bool:
@@ -113,6 +113,7 @@ def joint_order_test(
         "order": order,
         "alternative": ordered_alternative(quantity, order),
         "method": method,
+        "n_subjects": round(pooled.sum()),
     }
     null: Null | Limit
     if method == "permutation":

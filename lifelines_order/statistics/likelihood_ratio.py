@@ -26,6 +26,7 @@ from ._nulls import (
     Heading,
     Limit,
     Outcome,
+    changed,
     chi_bar,
     warn_of_sparse_cells,
 )
@@ -38,9 +39,14 @@ __all__ = ["intensity_ratio_test", "likelihood_ratio_order_test"]
 _METHODS = ("resample", "chi-bar", "chi-bar-equal", "bound")
 _HEADINGS = {
     "density": Heading(
-        "likelihood_ratio_order_test", "Likelihood ratio order test", "rising density ratio"
+        "likelihood_ratio_order_test",
+        "Likelihood ratio order test",
+        "rising density ratio",
+        "density",
     ),
-    "intensity": Heading("intensity_ratio_test", "Intensity ratio test", "rising intensity ratio"),
+    "intensity": Heading(
+        "intensity_ratio_test", "Intensity ratio test", "rising intensity ratio", "intensity"
+    ),
 }
 
 
@@ -107,6 +113,8 @@ class _RisingRatio(Statistic):
             "alternative": f"{self.ratio_of} ratio of {first} to {second} rises with time",
             "method": self.limit,
             "bins": self.bins,
+            "n_subjects": round(self.sample.sizes.sum()) if self.ratio_of == "density" else None,
+            "_settings": changed(method=(self.limit, "resample")),
         }
 
 

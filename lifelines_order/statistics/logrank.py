@@ -35,7 +35,9 @@ class _OrderedLogrank(LogrankStatistic):
     @property
     def heading(self) -> Heading:
         quantity = "hazards" if self.sample.event_of_interest is None else "incidence"
-        return Heading("logrank_order_test", "Ordered log-rank test", f"ordered {quantity}")
+        return Heading(
+            "logrank_order_test", "Ordered log-rank test", f"ordered {quantity}", quantity
+        )
 
     @property
     def tail_bound(self) -> float:

@@ -23,9 +23,12 @@ from ._family import TESTS, Family, Verdict
 from ._nulls import (
     Findings,
     Heading,
+    changed,
     new_result,
+    round_up,
+    window_text,
 )
-from ._path import choose_null, of_sample, read_settings
+from ._path import choose_null, of_events, of_sample, read_settings
 from ._reversal import reversal_notes
 from ._statistic import compared
 from .logrank import _OrderedLogrank
@@ -65,6 +68,20 @@ def _of_nulls(verdicts: Collection[Verdict], test: str, n_resamples: int) -> Fin
         "exact": is_exact if "permutation" in used else None,
         "n_resamples": n_resamples if is_simulated else None,
     }
+
+
+def _simulation_notes(family: Family, verdicts: dict[Any, Verdict], adjusted: Floats) -> list[str]:
+    """Say if more resamples could change which pairs are separated."""
+    least = family.adjusted(verdicts, lambda x: 0.0 if x.is_at_floor else x.p_value)
+    if ((least <= family.alpha) & (family.alpha < adjusted)).any():
+        return [f"Some pairs have too few resamples to reach {family.alpha:g}. Raise n_resamples."]
+    low = family.adjusted(verdicts, lambda x: max(x.p_value - 2 * x.error, 0.0))
+    high = family.adjusted(verdicts, lambda x: x.p_value + 2 * x.error)
+    return [
+        f"Monte Carlo error could carry a p-value across {level:g}. Raise n_resamples."
+        for level in dict.fromkeys([family.alpha, 0.05, 0.01])
+        if ((low < level) & (level < high)).any()
+    ][:1]
 
 
 def _estimates(
@@ -211,35 +228,34 @@ def pairwise_order_test(
     choose_null(whole, method)  # a refusal of the method is of the whole call
     outcomes = family.verdicts(settings)
     _warn(outcomes.values())
-    adjusted, at_floor = family.p_values(outcomes)
+    adjusted = family.adjusted(outcomes, lambda x: x.p_value)
+    highest = family.adjusted(outcomes, lambda x: np.fmax(x.bound, x.p_value))
     by_pair = {
         (labels[pair[0]], labels[pair[1]]): outcomes[comparison]
         for pair, comparison in zip(family.pairs, family.of_pairs, strict=True)
     }
-    notes = reversal_notes(whole)
-    if (adjusted[at_floor] > alpha).any():
-        notes.append(
-            "Some pairs are not separated only because there are too few resamples to reach "
-            f"{alpha:g}. Raise n_resamples."
-        )
-
     quantity, symbol = compared(sample, "hazard" if test == "logrank" else "survival")
     effects = PairEffects(sample, limits, at, alpha)
     findings = {
         "order": order,
         "alternative": f"{quantity}: first group {symbol[0]} second",
         **of_sample(sample),
+        **of_events(whole, limits),
         "adjust": family.adjust,
         "reference": reference,
         "window": None if window is None else limits,
         "at": at,
         "alpha": alpha,
         "estimates": _estimates(list(map(effects.row, family.pairs)), by_pair, adjusted),
-        "_notes": notes,
+        "_notes": [*reversal_notes(whole), *_simulation_notes(family, outcomes, adjusted)],
+        "_settings": changed(window=(window_text(limits), ""), test=(test, "logrank")),
         "_is_by_pair": True,
-        "_at_floor": at_floor,
-        "_unadjusted_at_floor": [outcome.is_at_floor for outcome in by_pair.values()],
+        "_bounds": [
+            round_up(x) if p < x < 1 else math.nan for p, x in zip(adjusted, highest, strict=True)
+        ],
+        "_unadjusted_bounds": [outcome.bound for outcome in by_pair.values()],
     }
     findings |= _of_nulls(outcomes.values(), test, settings.resampler.n_resamples)
     statistics = np.array([outcome.statistic for outcome in by_pair.values()])
-    return new_result(_HEADING, adjusted, statistics, findings, list(by_pair))
+    heading = _HEADING._replace(quantity="hazards" if quantity == "hazard" else quantity)
+    return new_result(heading, adjusted, statistics, findings, list(by_pair))

@@ -77,6 +77,8 @@ def _small_sample(effects: FactorEffects, is_weibull: bool, majority: int) -> Sm
     if effects.size is None:
         return None
     sizes, n_subjects, total_events, n_parameters = effects.size
+    # If a subject may have many rows, it is cautious to count only the events.
+    n_subjects = n_subjects or total_events
     if sizes is None:
         sizes = n_subjects * cautious_shares(effects.covariance, total_events, majority)
     n_events = total_events * sizes / n_subjects
@@ -242,4 +244,8 @@ def regression_order_test(
         )
     if not is_violation:
         findings["_notes"] += _reversal_notes(effects, order)
-    return result_of(_HEADINGS[kind], outcome, findings)
+    if size := effects.size:
+        findings["n_subjects"] = size.n_subjects and round(size.n_subjects)
+        findings["n_events"] = round(size.n_events)
+    findings["n_clusters"] = effects.n_clusters
+    return result_of(_HEADINGS[kind]._replace(quantity=f"{quantity} ratios"), outcome, findings)

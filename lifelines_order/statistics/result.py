@@ -1,29 +1,33 @@
 """The result of a test."""
 
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Hashable, Iterable, Sequence
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from lifelines.statistics import StatisticalResult
+from scipy.special import ndtri
 
+from .._core.arrays import Floats
+from .._core.p_values import upper_point
 from .._display import Axes
-from .._display.results import plot_evidence
+from .._display.printout import printout, row_name, sentences
+from .._display.results import plot_result
+from .._display.wording import bounds
 from .._docstrings import shared_docs
 from .._input.options import read_fraction
 from .._lifelines import result_rows
 from .._migrations import migrated_result
 from .._stored import plain_state
-from ._captions import at_floor, caption
-from ._evidence import evidence
-from ._findings import Findings
-from ._printout import report, row_name
+from ..chi_bar import ChiBarSquared
+from ..order import Order
 
 __all__ = ["OrderTestResult"]
 
 
 @shared_docs
-class OrderTestResult(Findings):
+class OrderTestResult(StatisticalResult):
     """A lifelines ``StatisticalResult`` that also says what was tested, and how.
 
     ``a + b`` gives one table of both. Attributes that do not apply to a test are None.
@@ -46,8 +50,8 @@ class OrderTestResult(Findings):
     order : Order
         The order that was tested.
     method : str
-        ``"permutation"`` if the null distribution was permuted. Otherwise the name of the
-        large-sample method, such as ``"multiplier"``.
+        ``"permutation"`` or ``"conditional"`` if the data were resampled so. Otherwise the name of
+        the large-sample method, such as ``"multiplier"``.
     exact : bool
         For a permutation test, whether every arrangement was counted.
     n_resamples : int
@@ -58,8 +62,8 @@ class OrderTestResult(Findings):
         The first and last event times used.
     follow_up : str
         For the stochastic tests, ``"common"`` or ``"full"``: which rule gave the window.
-    n_events : int
-        The number of events in the window.
+    n_subjects, n_events, n_clusters : int
+        The numbers of subjects, of events in the window, and of clusters.
     event_of_interest : label
         Under competing risks, the cause whose incidence is compared.
     start_time : float
@@ -84,8 +88,8 @@ class OrderTestResult(Findings):
 
     Notes
     -----
-    A resampled p-value is (1 + exceedances) / (1 + resamples). When no resample is as extreme as
-    the data, `p_value` is at its floor, and printouts and figures give a bound such as "<0.001".
+    A resampled p-value is (1 + exceedances) / (1 + resamples). Near its floor it is too rough to
+    report, so printouts and figures give a bound such as "<0.001".
 
     References
     ----------
@@ -103,6 +107,53 @@ class OrderTestResult(Findings):
     >>> result.peak_time, result.window
     (274.0, (11.0, 1565.0))
     """
+
+    alternative: str | None = None
+    method: str | None = None
+    exact: bool | None = None
+    statistic: str | None = None
+    null_distribution: str | None = None
+    kind: str | None = None
+    adjust: str | None = None
+    model: str | None = None
+    weightings: str | None = None
+    n_strata: int | None = None
+    order: Order | None = None
+    n_resamples: int | None = None
+    p_value_se: float | None = None
+    window: tuple[float, float] | None = None
+    follow_up: str | None = None
+    n_subjects: int | None = None
+    n_events: int | None = None
+    n_clusters: int | None = None
+    event_of_interest: Hashable | None = None
+    components: dict[str, Any] | None = None
+    led_by: str | None = None
+    at: float | None = None
+    start_time: float | None = None
+    peak_time: float | None = None
+    violating_pair: tuple[Hashable, Hashable] | None = None
+    local: pd.DataFrame | None = None
+    estimates: pd.DataFrame | None = None
+    omitted: dict[str, str] | None = None
+
+    # Set by the test, for the printout and the figure.
+    _title: str | None = None
+    _finding = ""  # what a small p-value points to
+    _quantity = "survival"  # a key of QUANTITIES
+    _ratio_name: str | None = None  # if `estimates` has a ratio by group
+    _is_by_pair = False
+    _clusters_by_group: dict[Hashable, int] | None = None
+    _notes: Sequence[str] = ()
+    _settings: dict[str, Any] | None = None  # those that the user changed
+    _extent: tuple[float, float] | None = None  # of the events in `n_events`
+    _bounds: Sequence[float] = ()  # by row: printed in place of the p-value, unless NaN
+    _unadjusted_bounds: Sequence[float] = ()
+
+    _null_draws: Floats | None = None  # ascending, as the next
+    _peak_draws: Floats | None = None
+    _null_mixture: Floats | None = None
+    _parts: list[StatisticalResult] | None = None
 
     def __init__(
         self,
@@ -140,10 +191,7 @@ class OrderTestResult(Findings):
             test_name,
         )
         combined._parts = parts
-        combined._at_floor = [flag for part in parts for flag in at_floor(part)]
-        combined._notes = list(
-            dict.fromkeys(x for part in parts for x in getattr(part, "_notes", ()))
-        )
+        combined._bounds = [bound for part in parts for bound in bounds(part)]
         reasons = [getattr(result, "omitted", None) or {} for result in results]
         combined.omitted = {name: why for each in reasons for name, why in each.items()}
         return combined
@@ -158,6 +206,69 @@ class OrderTestResult(Findings):
             return NotImplemented
         return self._combine([other, self], "several tests")
 
+    @property
+    def results(self) -> dict[str, StatisticalResult]:
+        """The single result behind each row of the table, by the row's name."""
+        rows = [part for part in self._parts or [self] for _ in result_rows(part).p_values]
+        return dict(zip(self.name, rows, strict=True))
+
+    @property
+    def level_probabilities(self) -> Floats | None:
+        """For a chi-bar-squared null, the weight of each number of degrees of freedom."""
+        return None if hasattr(self, "degrees_of_freedom") else self._null_mixture
+
+    @property
+    def summary(self) -> pd.DataFrame:
+        """The statistic, ``p`` and ``-log2(p)``, with the rows in the sequence given."""
+        p_values, statistics, _ = result_rows(self)
+        with np.errstate(divide="ignore"):
+            surprise = 0.0 - np.log2(p_values)
+        columns = {"test_statistic": statistics, "p": p_values, "-log2(p)": surprise}
+        if self._is_by_pair and self.estimates is not None:
+            return pd.DataFrame(columns, self.estimates.index)
+        return pd.DataFrame(columns, self.name)
+
+    def _require_one(self, what: str) -> None:
+        if self._parts is not None:
+            raise ValueError(
+                f"This result holds several tests. Call {what} on one, as result.results[name]."
+            )
+
+    def critical_value(self, alpha: float = 0.05) -> float:
+        """Return the value that the statistic must exceed to be significant at level `alpha`.
+
+        Parameters
+        ----------
+        alpha : float, default 0.05
+            The level of the test.
+
+        Returns
+        -------
+        float
+            Infinite if there are too few resamples, or arrangements, to reach that level. A
+            permuted `combined_order_test` can also reject at this very value, since it breaks ties.
+
+        Examples
+        --------
+        Only the most extreme of these 20 arrangements is significant:
+
+        >>> from lifelines_order import logrank_trend_test
+        >>> result = logrank_trend_test([4, 5, 6, 1, 2, 3], list("aaabbb"), order=["a", "b"])
+        >>> round(result.test_statistic, 2), round(result.critical_value(0.05), 2)
+        (2.25, 1.6)
+        """
+        self._require_one("critical_value")
+        alpha = read_fraction("alpha", alpha)
+        if self._null_draws is not None:
+            return upper_point(self._null_draws, alpha, bool(self.exact))
+        if self._null_mixture is not None:
+            return float(ChiBarSquared(self._null_mixture).isf(alpha))
+        if self._is_by_pair:
+            raise ValueError("Adjusted p-values have no one critical value. Compare p with alpha.")
+        if getattr(self, "null_distribution", None) != "normal":
+            raise ValueError("This result was not made by a test, so it has no null distribution.")
+        return float(-ndtri(alpha))
+
     def plot(self, ax: Axes | None = None, *, alpha: float = 0.05, **kwargs: Any) -> Axes:
         """Draw the evidence.
 
@@ -168,7 +279,7 @@ class OrderTestResult(Findings):
         Parameters
         ----------
         ax : matplotlib.axes.Axes, optional
-            Where to draw; by default the current axes.
+            Where to draw; by default the current axes or, if those are in use, a new figure.
         alpha : float, default 0.05
             The level of the critical value.
         **kwargs
@@ -185,20 +296,42 @@ class OrderTestResult(Findings):
         """
         self._require_one("plot")
         alpha = read_fraction("alpha", alpha)
-        title = None if self._is_by_pair else caption(self)
-        return plot_evidence(evidence(self, alpha), title, alpha, ax, kwargs)
+        return plot_result(self, alpha, ax, kwargs)
 
     def to_ascii(self, decimals: int = 2, **kwargs: Any) -> str:
         """Return the summary as plain text. Keywords become further lines of the header."""
-        return report(self, decimals, kwargs).to_ascii()
+        return printout(self, decimals, kwargs).to_ascii()
 
     def to_html(self, decimals: int = 2, **kwargs: Any) -> str:
         """Return the summary as HTML. Keywords become further lines of the header."""
-        return report(self, decimals, kwargs).to_html()
+        return printout(self, decimals, kwargs).to_html()
 
     def to_latex(self, decimals: int = 2, **kwargs: Any) -> str:
         """Return the summary as a LaTeX ``tabular``. Keywords become further notes."""
-        return report(self, decimals, kwargs).to_latex()
+        return printout(self, decimals, kwargs).to_latex()
+
+    def to_sentence(self, decimals: int = 2) -> str:
+        """Return the facts for a paper, with any note that qualifies them. It draws no conclusion.
+
+        Parameters
+        ----------
+        decimals : int, default 2
+            The number of decimal places.
+
+        Returns
+        -------
+        str
+            One sentence or, for a table, a line for each row.
+
+        Examples
+        --------
+        >>> from lifelines_order import logrank_trend_test
+        >>> result = logrank_trend_test([4, 5, 6, 1, 2, 3], list("aaabbb"), order=["a", "b"])
+        >>> print(result.to_sentence())  # doctest: +NORMALIZE_WHITESPACE
+        Log-rank trend test of equal hazards against a trend in hazards (a, b, lowest hazard first;
+        6 subjects, 6 events): statistic 2.25, one-sided p = 0.050 from all 20 arrangements.
+        """
+        return sentences(self, decimals)
 
     def print_summary(self, decimals: int = 2, style: str | None = None, **kwargs: Any) -> None:
         """Print the summary. A p-value always keeps two significant digits.
@@ -215,20 +348,15 @@ class OrderTestResult(Findings):
         Examples
         --------
         >>> from lifelines_order import logrank_trend_test
-        >>> logrank_trend_test([2, 5, 1, 3], list("aabb"), order=["a", "b"]).print_summary()
-        ... # doctest: +ELLIPSIS
+        >>> logrank_trend_test([4, 5, 6, 1, 2, 3], list("aaabbb"), order=["a", "b"]).print_summary()
         <lifelines_order.OrderTestResult: logrank_trend_test>
-                    order = a >= b
-              alternative = hazard trend: a <= b
-                   method = permutation
-                   scores = [0, 1]
-        null_distribution = permutation
-                    exact = True (every arrangement was counted)
-              n_resamples = 6
+        null hypothesis = equal hazards
+            alternative = trend in hazards: a, b (lowest hazard first)
+                   data = 6 subjects, 6 events between times 1 and 6
+                p-value = one-sided, from all 20 arrangements
         <BLANKLINE>
         ---
-                           test_statistic     p -log2(p)
-        logrank_trend_test           0.78  0.33     1.58
-        ...
+         test_statistic      p -log2(p)
+                   2.25  0.050     4.32
         """
-        report(self, decimals, kwargs).show(style)
+        printout(self, decimals, kwargs).show(style)

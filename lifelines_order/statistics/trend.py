@@ -22,7 +22,7 @@ from .._input.sample import Sample, read_sample
 from .._labels import listed
 from .._tables.risk_table import RiskTable
 from ..order import Order, _as_order
-from ._nulls import NORMAL, Findings, Heading, Limit, Outcome
+from ._nulls import NORMAL, Findings, Heading, Limit, Outcome, changed
 from ._path import read_settings, run
 from ._statistic import LogrankStatistic, compared
 from .result import OrderTestResult
@@ -78,7 +78,9 @@ class _Trend(LogrankStatistic):
     @property
     def heading(self) -> Heading:
         quantity = "hazards" if self.sample.event_of_interest is None else "incidence"
-        return Heading("logrank_trend_test", "Log-rank trend test", f"trend in {quantity}")
+        return Heading(
+            "logrank_trend_test", "Log-rank trend test", f"trend in {quantity}", quantity
+        )
 
     @cached_property
     def _values(self) -> Floats:
@@ -136,6 +138,11 @@ class _Trend(LogrankStatistic):
             "weightings": self.weightings,
             "exponents": self.exponents,
             "scores": self._values.tolist(),
+            "_settings": changed(
+                scores=(self.group_scores is not None and self._values.tolist(), False),
+                weightings=(self.weightings, None),
+                exponents=(self.exponents, None),
+            ),
             "window": self.used.extent if is_windowed else None,
         }
 

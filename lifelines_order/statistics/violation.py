@@ -32,7 +32,9 @@ __all__ = ["order_violation_test"]
 
 @dataclass(frozen=True)
 class _HazardViolation(Statistic):
-    heading = Heading("order_violation_test", "Order violation test", "hazards break the order")
+    heading = Heading(
+        "order_violation_test", "Order violation test", "hazards break the order", "hazards"
+    )
     first_in_order = None
 
     @cached_property

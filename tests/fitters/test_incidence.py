@@ -104,7 +104,7 @@ def test_one_cause_is_the_survival_test(test, options):
     found = data.test(test, event_of_interest=1, **options)
     expected = data.test(test, method="asymptotic", **options)
     pd.testing.assert_frame_equal(found.summary, expected.summary)
-    assert "event_of_interest = 1" in str(found)
+    assert "events of cause 1" in str(found)
     assert found.alternative.startswith("incidence")
 
 

@@ -252,3 +252,14 @@ def test_reversed_and_fit_options():
     assert [curve.label for curve in reversed(fitter)] == ["2", "0", "1"]
     with pytest.raises(ValueError, match="no fit_options"):
         fitter.fit([3, 2, 1], groups=[1, 0, 2], fit_options={"step_size": 1})
+
+
+def test_a_missing_groups_names_the_users_class():
+    with pytest.raises(TypeError, match=r"^HazardOrderFitter.fit needs groups="):
+        HazardOrderFitter(NODES).fit([1, 2])
+
+
+@pytest.mark.parametrize("method", ["mle", "pointwise"])
+def test_the_printout_says_when_the_intervals_cover_too_little(method, capsys):
+    oropharynx().fit(StochasticOrderFitter(NODES, method=method)).print_summary()
+    assert ("78%" in capsys.readouterr().out) == (method == "mle")

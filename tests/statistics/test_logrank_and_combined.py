@@ -95,7 +95,7 @@ def test_components_are_the_tests_themselves(size, window):
     smaller = min(logrank.p_value, stochastic.p_value)
     assert smaller <= result.p_value <= 2 * smaller
     assert result.test_statistic == pytest.approx(-np.log10(smaller))
-    assert f"led_by = {result.led_by}" in str(result)
+    assert result.components[result.led_by].p_value == smaller
 
 
 def test_the_joint_draws_are_as_correlated_as_the_statistics(monkeypatch):

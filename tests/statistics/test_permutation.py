@@ -166,7 +166,7 @@ def test_every_row_of_the_comparison_is_exact():
 def test_separated_groups_are_one_arrangement_of_all(test, sizes, count):
     result = test(np.arange(sum(sizes), 0, -1), np.repeat([0, 1], sizes), order=[0, 1])
     assert (result.p_value, result.p_value_se) == (pytest.approx(1 / count), 0)
-    assert "every arrangement" in str(result)
+    assert f"from all {count} arrangements" in str(result)
     assert "floor" not in str(result)
 
 

@@ -26,7 +26,7 @@ def test_one_small_group_does_not_blind_the_tests():
     ):
         assert result.test_statistic == pytest.approx(expected)
         assert (result.p_value, result.peak_time, result.n_events) == (0.0001, 20, 60)
-        assert "follow_up = full" in str(result)
+        assert result.follow_up == "full"
 
 
 def test_common_follow_up_gives_the_numbers_of_the_first_release():

@@ -13,8 +13,10 @@ from .factor import Coding
 
 
 class ModelSize(NamedTuple):
-    group_sizes: Floats | None  # None if they are not known
-    n_subjects: float
+    """The subjects are None if they are not known."""
+
+    group_sizes: Floats | None
+    n_subjects: float | None
     n_events: float
     n_parameters: int
 
@@ -97,14 +99,13 @@ def count_events(fitted: Any, counts: Floats) -> float:
 
 def parametric_size(fitted: Any, selection: Floats, shift: Floats, counts: Floats) -> ModelSize:
     n_events = count_events(fitted, counts)
-    # With entry times a subject may have many rows. It is cautious to count only the events.
-    n_subjects = n_events if np.any(fitted.entry) else float(counts.sum())
+    n_subjects = None if np.any(fitted.entry) else float(counts.sum())
     shares = _information_shares(np.asarray(fitted.variance_matrix_), selection, shift)
-    return ModelSize(shares * n_subjects, n_subjects, n_events, len(fitted.params_))
+    return ModelSize(shares * (n_subjects or n_events), n_subjects, n_events, len(fitted.params_))
 
 
 def cox_size(cox: Any, coding: Coding, data: Any, counts: Floats, is_robust: bool) -> ModelSize:
     n_events = count_events(cox, counts)
-    unknown = None, n_events if _time_columns(cox)[0] is not None else float(counts.sum())
+    unknown = None, None if _time_columns(cox)[0] is not None else float(counts.sum())
     sizes, n_subjects = _cox_sizes(cox, coding, data, is_robust) or unknown
     return ModelSize(sizes, n_subjects, n_events, len(cox.params_))
