@@ -3,7 +3,7 @@
 from typing import Any
 
 from .._input.options import read_choice
-from .page import Page, x_axis_extent
+from .page import Page, titles, x_axis_extent
 from .text import figure_text, text_height
 
 _GAP = 3  # points
@@ -40,13 +40,10 @@ class _AboveAxes:
         self._earlier = earlier
 
     def __call__(self, renderer: Any) -> Any:
-        from matplotlib.text import Text
         from matplotlib.transforms import Bbox
 
         ax, caption = self.caption.axes, self.caption
-        titles = {ax.get_title(side) for side in ("left", "center", "right")} - {""}
-        texts = [x for x in ax.get_children() if type(x) is Text and x.get_text() in titles]
-        boxes = [text.get_window_extent(renderer) for text in [*texts, *self._earlier]]
+        boxes = [text.get_window_extent(renderer) for text in [*titles(ax), *self._earlier]]
         top = x_axis_extent(ax, renderer).y1
         height = text_height(caption.get_text(), caption.get_fontsize()) * ax.figure.dpi
         for box in sorted(boxes, key=lambda box: box.y0):
@@ -59,6 +56,8 @@ def add_caption(
     page: Page, text: str, place: tuple[float, float] | None, has_own_title: bool
 ) -> None:
     """Write above the axes, or at a `place` in them. A title of our making moves up for it."""
+    from matplotlib import rcParams
+
     ax = page.ax
     caption: Any
     if place is None:
@@ -85,6 +84,8 @@ def add_caption(
         page.wrap(caption, 0.96 * page.axes_size[0])
         if has_own_title and place is None:
             height = 72 * text_height(caption.get_text(), caption.get_fontsize())
-            ax.set_title(ax.get_title(), pad=height + 3 * _GAP)
+            side = rcParams["axes.titlelocation"]
+            ax.set_title(ax.get_title(side), loc=side, pad=height + 3 * _GAP)
 
     page.above.append(arrange)
+    page.needs_room |= has_own_title and place is None

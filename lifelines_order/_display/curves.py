@@ -12,7 +12,7 @@ from .caption import add_caption, read_place
 from .intervals import bands_would_smear, draw_band, draw_bars
 from .legend import add_legend
 from .overlap import CURVE, interleave
-from .page import Page, columns_that_fit, fit_pages, new_grid
+from .page import Page, fit_pages, new_pages
 from .style import (
     GROUP_KEYWORDS,
     GUIDE_COLOUR,
@@ -23,7 +23,7 @@ from .style import (
 )
 from .text import figure_text, legend_label, wrapped
 from .traces import CurveFigure, CurveOptions, Trace, times_to_draw, visible
-from .wording import result_caption
+from .wording import label_text, result_caption
 
 _MOST_MARKS = 400
 
@@ -115,11 +115,7 @@ def _panel_pages(count: int, ax: Any, figsize: Any) -> list[Page]:
             raise ValueError(f"With panels=True, ax must hold {count} axes, not {np.size(ax)}.")
         return [Page(panel) for panel in np.ravel(ax)[:count]]
     wanted = 3 if count in (5, 6, 9) else 2 if count == 4 else 4 if count < 10 else 5
-    n_rows = -(-count // columns_that_fit(wanted, figsize))
-    pages = new_grid(n_rows, -(-count // n_rows), figsize, (2.6, 2.3), sharex=True, sharey=True)
-    for unused in pages[count:]:
-        unused.ax.remove()
-    return pages[:count]
+    return new_pages(count, wanted, figsize, (2.6, 2.3), sharex=True, sharey=True)
 
 
 def _draw_panels(
@@ -181,7 +177,7 @@ def plot_curves(figure: CurveFigure, keywords: dict[str, Any]) -> Any:
     traces = [
         Trace(
             curve,
-            str(name),
+            label_text(name),
             times_to_draw(figure, curve, options),
             style | shared,
         )

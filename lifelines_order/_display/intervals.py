@@ -1,16 +1,16 @@
 """Confidence intervals in a figure: bands, or bars where bands would smear."""
 
+import math
 from typing import Any
 
 import numpy as np
 
-from .._core.arrays import divide
 from . import Axes
 from .text import legend_label
 from .traces import CurveOptions, Trace
 
 _BAR_TIMES = 4
-_BY_HEIGHT = 0.6
+_BAR_GAP, _MOST_BARS_WIDTH = 3.5, 25  # points
 
 
 def bands_would_smear(traces: list[Trace]) -> bool:
@@ -23,46 +23,36 @@ def bands_would_smear(traces: list[Trace]) -> bool:
     return bool(np.mean((depth > 2) & (np.median(upper - lower, axis=0) > 0.02)) > 0.2)
 
 
-def _bar_times(ax: Axes, trace: Trace, offset: float) -> np.ndarray:
-    """Spread a few times along the curve in view, mostly by how far it has moved.
-
-    Curves that coincide get other times through their `offset`, which is between 0 and 1.
-    """
-    scale, times = ax.xaxis.get_transform(), trace.times
-    times = times[times > 0] if ax.get_xscale() == "log" else times
-    if len(times) and not ax.get_autoscalex_on():
-        low, high = sorted(ax.get_xlim())
-        times = np.unique(np.clip(times, low, high))
+def _bar_times(ax: Axes, traces: list[Trace]) -> np.ndarray:
+    """Return a few of the axis' ticks, in view and while two groups are still followed."""
+    spans = np.array(
+        [trace.times[[0, -1]] for trace in traces if len(trace.times)] or [np.zeros(2)]
+    )
+    low, high = sorted(ax.get_xlim())
+    start, end = max(low, spans[:, 0].min()), min(high, np.sort(spans[:, 1])[-2:][0])
+    ticks = np.asarray(ax.get_xticks(), np.float64)
+    times = ticks[(start < ticks) & (ticks <= end) & (ticks < high)]
     if len(times) < 2:
-        return times[:0]
-    across, heights = scale.transform(times), trace.curve.heights_at(times)
-    # Start at the first step, since before it there is no interval to show.
-    first = int((heights != heights[0]).argmax()) if np.ptp(trace.limits(times[:1])) == 0 else 0
-    first = min(first, len(times) - 2)
-    moved, passed = np.abs(heights[first:] - heights[first]), across[first:] - across[first]
-    along = _BY_HEIGHT * divide(moved, moved[-1:]) + (1 - _BY_HEIGHT) * passed / passed[-1]
-    shares = (np.arange(_BAR_TIMES) + offset) / _BAR_TIMES * along[-1]
-    return np.asarray(scale.inverted().transform(np.interp(shares, along, across[first:])))
+        return np.linspace(start, end, _BAR_TIMES + 1)[1:-1]
+    step = math.ceil(len(times) / _BAR_TIMES)
+    return times[step - 1 :: step]
 
 
 def draw_bars(ax: Axes, traces: list[Trace], colours: list[Any]) -> None:
-    """Draw each group's interval at a few times, where its own curve falls or rises."""
-    for number, (trace, colour) in enumerate(zip(traces, colours, strict=True)):
-        times = _bar_times(ax, trace, (number + 0.5) / len(traces))
-        times = times[trace.covers(times)]
-        heights, (lower, upper) = trace.curve.heights_at(times), trace.limits(times)
-        errors = np.maximum([heights - lower, upper - heights], 0.0)
-        ax.errorbar(
-            times,
-            heights,
-            errors,
-            fmt="none",
-            color=colour,
-            lw=0.9,
-            capsize=1.8,
-            capthick=0.9,
-            zorder=1.8,
-        )
+    """Draw the groups' intervals side by side, at a few times that they share."""
+    from matplotlib.transforms import ScaledTranslation
+
+    shared = _bar_times(ax, traces)
+    places = np.arange(len(traces)) - (len(traces) - 1) / 2
+    shifts = places * min(_BAR_GAP, _MOST_BARS_WIDTH / len(traces)) / 72
+    for trace, colour, shift in zip(traces, colours, shifts, strict=True):
+        times = shared[trace.covers(shared)]
+        heights, limits = trace.curve.heights_at(times), np.array(trace.limits(times))
+        aside = ax.transData + ScaledTranslation(shift, 0, ax.figure.dpi_scale_trans)
+        style = {"color": colour, "lw": 0.9, "capsize": 1.3, "capthick": 0.9, "zorder": 1.8}
+        errors = np.where(np.isfinite(limits), np.abs(limits - heights), np.nan)
+        ax.errorbar(times, heights, errors, fmt="none", transform=aside, **style)
+        ax.update_datalim(np.column_stack([np.tile(times, 2), limits.ravel()]), updatex=False)
 
 
 def draw_band(ax: Axes, trace: Trace, colour: Any, options: CurveOptions) -> None:
@@ -83,8 +73,6 @@ def draw_band(ax: Axes, trace: Trace, colour: Any, options: CurveOptions) -> Non
             )
         return
     step: Any = {"default": None, "steps": "pre"}.get(drawstyle, drawstyle.removeprefix("steps-"))
-    alpha, edge = (
-        0.18 if options.ci_alpha is None else options.ci_alpha,
-        float(not options.ci_no_lines),
-    )
+    alpha = 0.18 if options.ci_alpha is None else options.ci_alpha
+    edge = float(not options.ci_no_lines)
     ax.fill_between(times, limits[0], limits[1], step=step, color=colour, alpha=alpha, lw=edge)

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from .legend import add_legend
-from .page import Page, columns_that_fit, fit_pages, new_grid
+from .page import Page, fit_pages, new_pages
 from .steps import draw_steps
 from .style import PALETTE
 from .text import figure_text, points, wrapped
@@ -20,11 +20,7 @@ def _pages(count: int, wanted_columns: int, axes: Any, figsize: Any, **sharing: 
         if np.size(axes) != count:
             raise ValueError(f"axes must hold {count} axes, not {np.size(axes)}.")
         return [Page(ax) for ax in np.ravel(axes)]
-    n_columns = columns_that_fit(min(wanted_columns, count), figsize)
-    pages = new_grid(-(-count // n_columns), n_columns, figsize, (3.8, 3.5), **sharing)
-    for unused in pages[count:]:
-        unused.ax.remove()
-    return pages[:count]
+    return new_pages(count, wanted_columns, figsize, (3.8, 3.5), **sharing)
 
 
 def _name_levels(page: Page, axis: Any, levels: Any) -> None:

@@ -34,9 +34,12 @@ def _fits_inside(page: Page, legend: Any) -> bool:
 
 
 def _add_below(page: Page, entries: list[tuple[Any, str]], title: str | None, size: float) -> None:
-    from matplotlib.transforms import ScaledTranslation, blended_transform_factory
+    from matplotlib.transforms import ScaledTranslation
 
-    figure, room = page.figure, page.width - 0.4
+    figure, ax, extent = page.figure, page.ax, page.extent
+    room = min(extent.width / figure.dpi, page.width) - 0.1
+    # It is centred under the axes and all their labels, and moves with the axes.
+    shift = (extent.intervalx.mean() - ax.bbox.intervalx.mean()) / figure.dpi
 
     def make(font: float) -> Any:
         key = _KEY_WIDTH * font / 72
@@ -61,10 +64,8 @@ def _add_below(page: Page, entries: list[tuple[Any, str]], title: str | None, si
     legend = make(largest_font(size, lambda font: height(make(font)) <= 0.3 * page.height))
 
     def place(depth: float) -> float:
-        down = page.ax.transAxes + ScaledTranslation(0, -depth, figure.dpi_scale_trans)
-        legend.set_bbox_to_anchor(
-            (page.cell[0], 0), blended_transform_factory(figure.transSubfigure, down)
-        )
+        down = ax.transAxes + ScaledTranslation(shift, -depth, figure.dpi_scale_trans)
+        legend.set_bbox_to_anchor((0.5, 0), down)
         return depth + height(legend) + 0.05
 
     page.below.append(place)

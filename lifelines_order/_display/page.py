@@ -1,18 +1,24 @@
 """The room that an axes has, and making all its labels fit there. Lengths are in inches."""
 
+import math
 import warnings
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from typing import Any, Self
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
 from . import Axes
-from .text import uncrowd_ticks, wrapped
+from .text import points, uncrowd_ticks, wrapped
 
 _MOST_PASSES = 5
 _LEAST_DATA_SHARE = 0.4  # of the height of a figure that we size
 _PAD = 0.35
+# The room that ordinary ticks, labels and a title take around an axes, in font sizes.
+_MARGINS = np.array([[-4.8, -3.6], [1.0, 2.2]])
+# For each axes that we have shrunk: its position before that, and after.
+_SHRUNK: WeakKeyDictionary[Any, tuple[Any, Any]] = WeakKeyDictionary()
 
 
 def own_width(wanted: float) -> float:
@@ -32,11 +38,20 @@ def x_axis_extent(ax: Axes, renderer: Any = None) -> Any:
     return Bbox.union([ax.bbox, *filter(None, boxes)])
 
 
+def titles(ax: Axes) -> list[Any]:
+    """Return the Text of each title, whether it is on the left, in the centre or on the right."""
+    from matplotlib.text import Text
+
+    written = {ax.get_title(side) for side in ("left", "center", "right")} - {""}
+    return [x for x in ax.get_children() if type(x) is Text and x.get_text() in written]
+
+
 @dataclass
 class Page:
     ax: Axes
     may_grow: bool = False  # whether we made the figure, and nobody gave it a size
     data_height: float = 0.0  # that the axes should keep as the figure grows
+    n_rows: int = 1  # in the grid of a figure that we made
     needs_room: bool = False  # for something that hangs outside the axes
     # Each puts something under the axes, at the depth it is given, and returns the depth after it.
     below: list[Callable[[float], float]] = field(default_factory=list)
@@ -46,54 +61,71 @@ class Page:
     @classmethod
     def of(cls, ax: Axes | None, figsize: Any = None, must_be_empty: bool = False) -> Self:
         """Take the given or the current axes. As in pandas, `figsize` resizes their figure."""
-        may_grow = False
+        is_new = False
         if ax is None:
             from matplotlib import pyplot
 
-            may_grow = figsize is None and not pyplot.get_fignums()
+            if is_new := not pyplot.get_fignums() or (must_be_empty and pyplot.gca().has_data()):
+                pyplot.figure(layout="constrained")
             ax = pyplot.gca()
         if figsize is not None:
             ax.figure.figure.set_size_inches(figsize)
-        return cls(ax, may_grow, 0.65 * ax.figure.figure.get_figheight())
+        return cls(ax, is_new and figsize is None, 0.65 * ax.figure.figure.get_figheight())
 
     @property
     def figure(self) -> Any:
         return self.ax.figure
 
     @property
-    def cell(self) -> tuple[float, float, float]:
-        """The middle and width of the axes' cell in its grid, and its height, as figure shares."""
-        spec = self.ax.get_subplotspec()
-        if spec is None:
-            box = self.ax.get_position()
-            return (box.x0 + box.x1) / 2, box.width, box.height
-        (n_rows, n_columns), columns = spec.get_gridspec().get_geometry(), spec.colspan
-        middle = (columns.start + columns.stop) / 2 / n_columns
-        return middle, len(columns) / n_columns, len(spec.rowspan) / n_rows
+    def engine(self) -> Any:
+        """The figure's layout engine, if it has one that places this axes."""
+        from matplotlib.layout_engine import PlaceHolderLayoutEngine
+
+        engine = self.figure.figure.get_layout_engine()
+        is_placed = self.ax.get_subplotspec() is not None and self.ax.get_in_layout()
+        return engine if is_placed and not isinstance(engine, PlaceHolderLayoutEngine) else None
+
+    @property
+    def _home(self) -> Any:
+        """The axes' position before any room was made."""
+        if self.engine and (spec := self.ax.get_subplotspec()):
+            return spec.get_position(self.figure)
+        now = self.ax.get_position(original=True)
+        before, after = _SHRUNK.get(self.ax, (now, now))
+        return before if after.bounds == now.bounds else now
+
+    @property
+    def _place(self) -> np.ndarray:
+        """The corners, in pixels, of the room that the axes and its labels have."""
+        home = self._home.transformed(self.figure.transSubfigure).get_points()
+        margins = _MARGINS * points("medium") * self.figure.dpi / 72
+        return np.asarray(np.clip(home + margins, *self.figure.bbox.padded(-2).get_points()))
 
     @property
     def width(self) -> float:
-        return float(self.cell[1] * self.figure.bbox.width / self.figure.dpi)
+        return float(np.ptp(self._place[:, 0]) / self.figure.dpi)
 
     @property
     def height(self) -> float:
         """Infinite if the figure may grow."""
-        return np.inf if self.may_grow else self.cell[2] * self.figure.bbox.height / self.figure.dpi
+        return np.inf if self.may_grow else float(np.ptp(self._place[:, 1]) / self.figure.dpi)
 
     @property
     def axes_size(self) -> np.ndarray:
         return np.asarray(self.ax.bbox.size / self.figure.dpi)
 
     @property
-    def label_room(self) -> float:
-        """The width that a text centred on the axes may take without leaving their cell."""
-        box = self.ax.get_position()
-        off_centre = abs((box.x0 + box.x1) / 2 - self.cell[0]) / self.cell[1]
-        return max(self.axes_size[0] + 0.1, (1 - 2 * off_centre) * self.width - 0.4)
+    def extent(self) -> Any:
+        """The box around the axes and its labels, but for how long its centred labels are."""
+        return self.ax.get_tightbbox(for_layout_only=True)
 
     @property
-    def extent(self) -> Any:
-        return self.ax.get_tightbbox()
+    def label_room(self) -> float:
+        """The width that a text centred on the axes may take."""
+        extent, box = self.extent, self.ax.bbox
+        left, right = np.clip(extent.intervalx, *self.figure.bbox.intervalx)
+        overhang = min(box.x0 - left, right - box.x1) / self.figure.dpi
+        return float(self.axes_size[0] + max(2 * overhang, 0.1))
 
     def wrap(self, text: Any, room: float) -> None:
         """Wrap a Text artist, starting from what it said before we first did."""
@@ -105,77 +137,77 @@ class Page:
     def arrange(self) -> None:
         """Fit the labels to the axes as they now stand."""
         width, height = self.axes_size
-        self.wrap(self.ax.title, width + 0.1)
+        for title in titles(self.ax):
+            self.wrap(title, width + 0.1)
         self.wrap(self.ax.xaxis.label, self.label_room)
         self.wrap(self.ax.yaxis.label, height + 0.1)
         for place in self.above:
             place()
-        if self.below:
-            depth = (self.ax.bbox.y0 - x_axis_extent(self.ax).y0) / self.figure.dpi
-            for place_below in self.below:
-                depth = place_below(depth)
+        depth = (self.ax.bbox.y0 - x_axis_extent(self.ax).y0) / self.figure.dpi
+        for place_below in self.below:
+            depth = place_below(depth)
 
     def wanted_height(self) -> float:
         outside = self.extent.height / self.figure.dpi - self.axes_size[1] + _PAD
         least = outside * _LEAST_DATA_SHARE / (1 - _LEAST_DATA_SHARE)
-        return float((outside + max(self.data_height, least)) / self.cell[2])
+        return float((outside + max(self.data_height, least)) * self.n_rows)
+
+    def shrink(self) -> None:
+        """Make room inside the axes' own place, if ordinary margins will not do."""
+        from matplotlib.transforms import Bbox
+
+        extent, whole = self.extent.get_points(), self.figure.figure.bbox.get_points()
+        if not (self.needs_room or (extent != np.clip(extent, *whole)).any()):
+            return
+        home, to_pixels = self._home, self.figure.transSubfigure
+        wanted = self._place - (extent - self.ax.bbox.get_points())
+        corners = np.clip(to_pixels.inverted().transform(wanted), *home.get_points())
+        corners[0] = np.minimum(corners[0], corners[1] - 0.1 * home.size)
+        was_in_layout = self.ax.get_in_layout()
+        self.ax.set_position(Bbox(corners))
+        self.ax.set_in_layout(was_in_layout)  # so that a later tight_layout still places it
+        _SHRUNK[self.ax] = home, self.ax.get_position(original=True)
 
     def fit(self) -> None:
         fit_pages([self])
 
 
-def _lay_out(figure: Any, is_needed: bool) -> None:
-    """Run the figure's own layout engine. Without one, make room once and install none."""
-    from matplotlib.layout_engine import PlaceHolderLayoutEngine, TightLayoutEngine
-
-    engine = figure.get_layout_engine()
-    if engine is not None and not isinstance(engine, PlaceHolderLayoutEngine):
-        engine.execute(figure)
-    elif is_needed and not figure.subfigs and all(ax.get_subplotspec() for ax in figure.axes):
-        TightLayoutEngine().execute(figure)
-
-
-def _sticks_out(page: Page) -> bool:
-    box, whole = page.extent, page.figure.figure.bbox
-    return bool((box.min < whole.min).any() or (box.max > whole.max).any())
-
-
 def fit_pages(pages: Sequence[Page]) -> None:
-    """Wrap, grow and lay out in turn, since each changes the room for the others."""
+    """Wrap the labels and make room in turn, since each changes the other."""
     figure = pages[0].figure.figure
     for number in range(_MOST_PASSES):
-        before = np.array([page.axes_size for page in pages])
+        before = [page.axes_size for page in pages]
         for page in pages:
             page.arrange()
+            if not page.engine:
+                page.shrink()
         if pages[0].may_grow:
             heading = sum(text.get_window_extent().height for text in figure.texts) / figure.dpi
             wanted = max(page.wanted_height() for page in pages) + heading
             figure.set_figheight(max(figure.get_figheight(), wanted))
-        with warnings.catch_warnings():
-            if number == 0:  # a label that is still unwrapped can leave no room
-                warnings.filterwarnings("ignore", "(Tight |constrained_)layout not applied")
-            _lay_out(figure, any(page.needs_room or _sticks_out(page) for page in pages))
+        if pages[0].engine:
+            with warnings.catch_warnings():
+                if number == 0:  # a label that is still unwrapped can leave no room
+                    warnings.filterwarnings("ignore", "(Tight |constrained_)layout not applied")
+                pages[0].engine.execute(figure)
         has_changed = [uncrowd_ticks(page.ax) for page in pages]
-        after = np.array([page.axes_size for page in pages])
-        if not any(has_changed) and np.allclose(before, after, atol=0.03):
+        if not any(has_changed) and np.allclose(before, [x.axes_size for x in pages], atol=0.03):
             break
 
 
-def new_grid(
-    n_rows: int, n_columns: int, figsize: Any, cell: tuple[float, float], **sharing: Any
+def new_pages(
+    count: int, most_columns: int, figsize: Any, cell: tuple[float, float], **sharing: Any
 ) -> list[Page]:
     """Return the pages of a new figure, row by row. `cell` is the size that each wants."""
     from matplotlib import pyplot
 
+    # Each column needs the width of some 15 letters.
+    width = own_width(np.inf) if figsize is None else figsize[0]
+    n_rows = math.ceil(count / int(np.clip(width * 72 / (15 * points("medium")), 1, most_columns)))
+    n_columns = math.ceil(count / n_rows)
     size = figsize or (own_width(0.4 + cell[0] * n_columns), cell[1] * n_rows)
     options = {"figsize": size, "squeeze": False, "layout": "constrained", **sharing}
-    grid = pyplot.subplots(n_rows, n_columns, **options)[1]
-    return [Page(ax, figsize is None, 0.65 * cell[1]) for ax in grid.ravel()]
-
-
-def columns_that_fit(wanted: int, figsize: Any) -> int:
-    """Return how many panels go side by side: each needs the width of some 15 letters."""
-    from matplotlib import rcParams
-
-    width = own_width(np.inf) if figsize is None else figsize[0]
-    return int(np.clip(width * 72 / (15 * rcParams["font.size"]), 1, wanted))
+    grid = pyplot.subplots(n_rows, n_columns, **options)[1].ravel()
+    for unused in grid[count:]:
+        unused.remove()
+    return [Page(ax, figsize is None, 0.65 * cell[1], n_rows) for ax in grid[:count]]

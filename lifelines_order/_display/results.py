@@ -190,7 +190,7 @@ def _add_forest_below(forest: Forest, name: str | None, page: Page, colour: Any)
         inches.intervaly = -top - layout.height, -top
         inset.ax.get_tightbbox()  # moves it there
         uncrowd_ticks(inset.ax)
-        page.wrap(inset.ax.xaxis.label, page.label_room)
+        page.wrap(inset.ax.xaxis.label, min(inset.label_room, page.width - 0.4))
         return float((ax.bbox.y0 - x_axis_extent(inset.ax).y0) / figure.dpi)
 
     page.below.append(place)

@@ -185,7 +185,7 @@ class HazardOrderFitter(SurvivalFitter):
         Examples
         --------
         >>> fitter = HazardOrderFitter(["a", "b"]).fit([3, 5, 1, 3], groups=list("aabb"))
-        >>> fitter.cumulative_hazard_at_times(3).to_numpy().tolist()
+        >>> fitter.cumulative_hazard_at_times(3).to_numpy().round(2).tolist()
         [[0.5, 1.5]]
         """
         running = np.cumsum(self._hazards, axis=1)

@@ -37,14 +37,17 @@ def test_separated_curves_get_bands_and_no_dashes(fitter):
 
 def test_bands_that_would_smear_become_bars():
     fitter = oropharynx().fit(lo.StochasticOrderFitter(NODES))
-    ax, starts = fitter.plot(), []
+    ax, places = fitter.plot(), []
     assert bands(ax) == []
     for curve, bars in zip(fitter, ax.containers, strict=True):
-        segments = bars.lines[2][0].get_segments()
-        starts.append(segments[0][0, 0])
-        for (time, lower), (_, upper) in segments:
-            assert [lower, upper] == pytest.approx(curve.confidence_interval_.asof(time).tolist())
-    assert np.diff(np.sort(starts)).min() > 10
+        (lines,) = bars.lines[2]
+        segments = np.array(lines.get_segments())
+        assert segments[:, 0, 0].tolist() == [500, 1000, 1500]
+        np.testing.assert_allclose(
+            segments[..., 1], curve.confidence_interval_.asof([500, 1000, 1500])
+        )
+        places.append(lines.get_transform().transform(segments[0, 0])[0])
+    assert np.diff(places).min() > 3  # pixels, side by side
     assert len(bands(fitter.plot(ax=plt.figure().gca(), ci_alpha=0.1))) == 4
 
 

@@ -85,11 +85,12 @@ def test_labels_come_out_as_written(labels, capsys):
         lo.StochasticOrderFitter(labels)
     )
     assert fitter.survival_function_.columns.tolist() == labels
-    ax, written = fitter.plot_survival_function(at_risk_counts=True), list(map(str, labels))
-    assert legend(ax) == written
+    written = [str(label).replace("'", "") for label in labels]
+    assert legend(fitter.plot()) == written
+    ax = fitter.plot_survival_function(at_risk_counts=True, ax=plt.figure().gca())
     names = ax.artists[0].get_children()[-len(labels) :]
     assert [name.get_text().replace(r"\$", "$") for name in names] == written
-    assert [curve._label.strip() for curve in fitter] == written  # which lifelines' helpers read
+    assert [curve._label.strip() for curve in fitter] == list(map(str, labels))  # for lifelines
     ax.figure.canvas.draw()  # fails if a label is read as mathematics
     for style in ("ascii", "html", "latex"):
         fitter.print_summary(style=style)

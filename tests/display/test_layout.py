@@ -60,6 +60,7 @@ def figures(n_groups, length, seed):
     survival, two = data._replace(E=data.E > 0), np.isin(data.groups, labels[:2])
     options = {"order": labels, **QUICK}
     fitter = survival.fit(lo.StochasticOrderFitter(labels, label="Arm"))
+    hazards = survival.fit(lo.HazardOrderFitter(labels))
     combined = survival.test(lo.combined_order_test, **options)
     names, rng = labels[1:], np.random.default_rng(seed)
     model = (
@@ -79,6 +80,10 @@ def figures(n_groups, length, seed):
             result=combined, rows_to_show=["At risk", "Censored", "Events"]
         ),
         "panels": lambda: fitter.plot(panels=True, at_risk_counts=True, result=combined),
+        "hazards": lambda: hazards.plot_hazard(
+            survival.T.max() / 20, result=combined, at_risk_counts=True, show_unrestricted=True
+        ),
+        "cumulative": lambda: hazards.plot_cumulative_hazard(result=combined),
         "loglogs": fitter.plot_loglogs,
         "combined": combined.plot,
         "local": combined.components["stochastic"].plot,
@@ -148,7 +153,6 @@ def test_the_caption_can_be_moved_and_yields_to_a_later_title(fitter):
     ax = fitter.plot(result="HR $2.5$, p < 0.001")
     assert ax.texts[0].get_window_extent().y0 >= ax.bbox.y1
     ax.set_title("A title that is set afterwards, and is as wide as the axes")
-    ax.figure.tight_layout()
     assert faults(ax.figure) == []
     assert faults(pickle.loads(pickle.dumps(ax.figure))) == []
     for loc in ("lower left", 3):
@@ -207,12 +211,71 @@ def test_rows_of_events_count_the_cause_of_interest():
 
 
 @pytest.mark.parametrize("logx", [False, True])
-def test_every_curve_has_bars_where_it_falls(logx):
-    fitter = exponential(30, [1, 30, 1000]).fit(lo.StochasticOrderFitter(range(3)))
+def test_bars_stand_at_a_few_common_times_in_view(logx):
+    fitter = exponential(30, [1, 3, 1000]).fit(lo.StochasticOrderFitter(range(3)))
     ax = fitter.plot(ci_style="bars", logx=logx)
-    for curve, bars in zip(fitter, ax.containers, strict=True):
-        heights = curve.predict([segment[0, 0] for segment in bars.lines[2][0].get_segments()])
-        assert heights.between(0.15, 0.9).sum() >= 2
+    times = [{x[0, 0] for x in bars.lines[2][0].get_segments()} for bars in ax.containers]
+    assert times[0] == times[1] >= times[2]
+    assert 2 <= len(times[0]) <= 4
+    assert ax.get_xlim()[0] < min(times[0])
+
+
+def nested_grid():
+    figure = plt.figure(figsize=(11, 7))
+    outer = figure.add_gridspec(1, 2, width_ratios=[1, 2], left=0.08, wspace=0.25)
+    inner = outer[1].subgridspec(2, 2, width_ratios=[3, 2], wspace=0.35, hspace=0.35)
+    return figure, [figure.add_subplot(place) for place in (*inner, outer[0])]
+
+
+def adjusted_grid():
+    figure, axes = plt.subplots(2, 2, figsize=(9, 7))
+    figure.subplots_adjust(left=0.2, top=0.8, hspace=0.5, wspace=0.4)
+    return figure, list(axes.ravel())
+
+
+@pytest.mark.parametrize("grid", [nested_grid, adjusted_grid])
+@pytest.mark.parametrize("kind", ["table", "legend", "pairs"])
+def test_only_the_given_axes_is_touched(fitter, grid, kind):
+    figure, (ax, *others) = grid()
+    home, before = ax.bbox.frozen(), [other.get_position().bounds for other in others]
+    spacing = dict(vars(figure.subplotpars))
+    if kind == "pairs":
+        DATA.test(lo.pairwise_order_test, order=ARMS, **QUICK).plot(ax)
+    else:
+        fitter.plot(ax=ax, at_risk_counts=kind == "table", label=[f"{x} {WORDS}" for x in "abc"])
+    assert faults(figure) == []
+    assert [other.get_position().bounds for other in others] == before
+    assert vars(figure.subplotpars) == spacing
+    assert all(home.padded(0.1).contains(*corner) for corner in ax.bbox.get_points())
+    assert not any(ax.get_tightbbox().overlaps(other.bbox) for other in others)
+
+
+def test_curves_drawn_one_by_one_make_room_only_once(fitter):
+    together, apart = (plt.figure().gca() for _ in range(2))
+    fitter.plot(ax=together, at_risk_counts=True, label=list("abc"))
+    for curve, label in zip(fitter, "abc", strict=True):
+        curve.plot(ax=apart, at_risk_counts=True, label=label)
+    np.testing.assert_allclose(
+        apart.get_position().bounds, together.get_position().bounds, atol=0.01
+    )
+
+
+def test_our_own_figure_has_constrained_layout_and_a_result_takes_a_new_one(fitter):
+    curves = fitter.plot()
+    pairs = DATA.test(lo.pairwise_order_test, order=ARMS, **QUICK)
+    forest = pairs.plot()
+    assert forest.figure is not curves.figure
+    assert curves.figure.get_constrained_layout()
+    empty = plt.subplots()[1]
+    assert pairs.plot() is empty
+
+
+@pytest.mark.parametrize("side", ["left", "center", "right"])
+def test_a_result_keeps_the_title_on_any_side(fitter, side):
+    with mpl.rc_context({"axes.titlelocation": side}):
+        ax = fitter.plot(title="Overall survival", result="p = 0.01")
+        assert ax.get_title(side) == "Overall survival"
+        assert faults(ax.figure) == []
 
 
 def test_settings_that_change_how_text_is_written():
