@@ -3,6 +3,7 @@
 import io
 from collections.abc import Callable, Iterable
 from functools import partial
+from itertools import product
 from typing import Any
 from unittest.mock import patch
 
@@ -14,9 +15,14 @@ from scipy import stats
 from timing import CHAIN, HAZARDS, fitting, kaplan_meier, rows, seconds, show
 
 import lifelines_order as lo
-from lifelines_order._input.sample import _ascending_rows
+from lifelines_order._core.runtime.resampler import Resampler
+from lifelines_order._input.sample import _ascending_rows, read_sample
 from lifelines_order._tables.reversal import warn_if_contradicted
 from lifelines_order.fitters import _grouped_fitter
+from lifelines_order.statistics import _path
+from lifelines_order.statistics._local import LocalStatistic
+from lifelines_order.statistics.hazard import _HazardOrder
+from lifelines_order.statistics.logrank import _OrderedLogrank
 
 Pair = tuple[Callable[[], Any], Callable[[], Any]]  # a call and its yardstick
 
@@ -108,6 +114,44 @@ def permutations() -> None:
     _show("9,999 permutations of the larynx data, over LR", table)
 
 
+def dose_studies() -> None:
+    def mice(seed: int) -> Pair:
+        groups = np.repeat(range(10), 10)
+        life = np.random.default_rng(seed).exponential(1 / (1 + groups / 9))
+        data = np.minimum(life, 1), groups, life < 1
+        call = partial(lo.combined_order_test, *data, order=range(10))
+        return call, partial(multivariate_logrank_test, *data)
+
+    def flies(seed: int) -> Pair:
+        vials = np.repeat(range(40), 25)
+        days = np.ceil(45 * np.random.default_rng(seed).weibull(4, 1000))
+        (T, vial), counts = np.unique([days, vials], axis=1, return_counts=True)
+        data, options = (T, vial // 10), {"weights": counts}
+        call = partial(lo.logrank_order_test, *data, order=CHAIN, clusters=vial, **options)
+        return call, partial(multivariate_logrank_test, *data, **options)
+
+    table = {
+        "combined test, ten doses of ten with one closing date": spread(mice, range(5)),
+        "ordered log-rank test, 40 vials of 25 flies as clusters": spread(flies, range(5)),
+    }
+    _show("Dose studies, over LR", table)
+
+
+def costs() -> None:
+    """Set the costs by which "auto" chooses beside the time that a resample takes."""
+    kinds = {"log-rank": _OrderedLogrank, "hazard": _HazardOrder, "stochastic": LocalStatistic}
+    resampler, table = Resampler(500, (0,), n_jobs=1), {}
+    for size, n_groups in ((200, 4), (600, 3), (2000, 2), (2000, 10)):
+        sample = read_sample(*rows(size, np.ones(n_groups)), lo.Order.chain(range(n_groups)))
+        for name, null in [*product(kinds, ["permutation"]), ("log-rank", "conditional")]:
+            statistic = kinds[name](sample)
+            if (assumed := _path.cost(statistic, null)) < 3 * _path.AFFORDABLE:
+                taken = seconds(partial(_path.evaluate, statistic, null, resampler)) * 1e6 / 500
+                case = f"{name}, {null}, {size} subjects in {n_groups} groups"
+                table[case] = [f"{assumed:.0f}", f"{taken:.0f}"]
+    show("Microseconds per resample on one core", ["case", "assumed", "measured"], table)
+
+
 def contradiction_check() -> None:
     def pair(size: int, seed: int) -> Pair:
         fit = partial(fitting(lo.StochasticOrderFitter), *rows(size, HAZARDS["apart"], seed))
@@ -147,23 +191,28 @@ def million_rows() -> None:
     def figure(seed: int) -> Pair:
         T, groups, E, _ = data(seed)
         fit = partial(lo.StochasticOrderFitter(CHAIN).fit, T, E, groups=groups)
-        sizes.append(_saved(fit()))
+        _saved(fit())
         # A fitter keeps its limits, so each figure needs a new one.
         fitters = [fit() for _ in range(3)]
         return lambda: _saved(fitters.pop()), fit
+
+    def smoothing(seed: int) -> Pair:
+        T, groups, E, _ = data(seed)
+        fit = partial(lo.HazardOrderFitter(CHAIN).fit, T, E, groups=groups)
+        return partial(fit().smoothed_hazard_, 0.3), fit
 
     def sorting(seed: int) -> Pair:
         T = data(seed)[0]
         return partial(np.argsort, T), partial(_ascending_rows, T)
 
-    sizes: list[int] = []
     table = {
         "incidence over survival fit": spread(incidence, range(2)),
         "combined test of incidence over survival": spread(test, range(2)),
         "PDF figure over fit": spread(figure, range(2)),
+        "smoothed hazards over their fit": spread(smoothing, range(2)),
         "np.argsort over our sort": spread(sorting),
     }
-    _show(f"A million rows; the PDF has {max(sizes) / 1e6:.2f} MB", table)
+    _show("A million rows", table)
 
 
 def three_dimensions() -> None:
@@ -182,6 +231,8 @@ PARTS = (
     two_groups,
     tests,
     permutations,
+    dose_studies,
+    costs,
     contradiction_check,
     million_rows,
     three_dimensions,

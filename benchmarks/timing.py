@@ -2,13 +2,16 @@
 
 import time
 from collections.abc import Callable
+from pathlib import Path
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from lifelines import KaplanMeierFitter
 from lifelines.statistics import multivariate_logrank_test
 
 Rows = tuple[np.ndarray, np.ndarray, np.ndarray]
+STORED = Path(__file__).parents[1] / "docs" / "results" / "speed.csv"
 CHAIN = [0, 1, 2, 3]
 HAZARDS = {"equal": [1, 1, 1, 1], "apart": [1, 2, 4, 8]}
 
@@ -47,6 +50,17 @@ def fitting(kind: Any, frame: str = "survival_function_", **options: Any) -> Cal
 
 
 def show(title: str, header: list[str], table: dict[str, list[str]]) -> None:
+    """Print the table, and put it in place of its last run in docs/results/speed.csv."""
+    cells = [
+        (title, name, column, value)
+        for name, values in table.items()
+        for column, value in zip(header[1:], values, strict=True)
+    ]
+    found = pd.DataFrame(cells, columns=["table", "row", "column", "value"])
+    if STORED.exists():
+        earlier = pd.read_csv(STORED, dtype=str)
+        found = pd.concat([earlier[earlier["table"] != title], found])
+    found.to_csv(STORED, index=False)
     lines = [header, ["---"] * len(header), *([name, *cells] for name, cells in table.items())]
     print(
         f"### {title}\n", *(f"| {' | '.join(line)} |" for line in lines), "", sep="\n", flush=True

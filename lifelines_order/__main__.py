@@ -5,10 +5,13 @@ import sys
 from collections.abc import Sequence
 from itertools import count
 from pathlib import Path
+from typing import Any
 
+from lifelines import KaplanMeierFitter
 from matplotlib.figure import Figure
 
 from . import (
+    HazardOrderFitter,
     StochasticOrderFitter,
     hazard_order_test,
     load_oropharynx,
@@ -21,6 +24,23 @@ from . import (
 def _unused_name() -> Path:
     names = (Path(f"oropharynx{f'-{n}' if n > 1 else ''}.png") for n in count(1))
     return next(name for name in names if not name.exists())
+
+
+def _figure(df: Any, fitter: StochasticOrderFitter, survival: Any, hazards: Any) -> Figure:
+    figure = Figure(figsize=(11, 3.8), layout="constrained")
+    crossing, ordered, rates = figure.subplots(1, 3)
+    shared: dict[str, Any] = {"ci_show": False, "xlabel": "Days"}
+    fitter.plot(ax=ordered, title="Ordered survival", result=survival, **shared)
+    for (nodes, rows), line in zip(df.groupby("nodes"), ordered.lines, strict=True):
+        own = KaplanMeierFitter().fit(rows["T"], rows["E"], label=str(nodes))
+        own.plot_survival_function(ax=crossing, color=line.get_color(), legend=False, **shared)
+    crossing.set(ylabel=ordered.get_ylabel(), ylim=ordered.get_ylim())
+    crossing.set_title("Kaplan-Meier:\nthe curves cross")
+    by_hazard = HazardOrderFitter(fitter.order).fit(df["T"], df["E"], groups=df["nodes"])
+    by_hazard.plot_hazard(
+        250, ax=rates, title="Ordered hazards", result=hazards, legend=False, **shared
+    )
+    return figure
 
 
 def _main(arguments: Sequence[str] | None = None) -> None:
@@ -45,23 +65,17 @@ def _main(arguments: Sequence[str] | None = None) -> None:
     print("Survival curves that obey the order:")
     fitter.print_summary()
     survival = stochastic_order_test(*data, order=order)
+    hazards = hazard_order_test(*data, order=order)
     for question, result in (
         ("Are the survival curves ordered, and not all equal?", survival),
-        ("Are the hazards ordered, and not all equal?", hazard_order_test(*data, order=order)),
+        ("Are the hazards ordered, and not all equal?", hazards),
         ("Do the data contradict the order?", order_violation_test(*data, order=order)),
         ("Which classes differ?", pairwise_order_test(*data, order=order)),
     ):
         print(f"\n{question}")
         result.print_summary()
 
-    figure = Figure(figsize=(7, 5.4), layout="constrained")
-    fitter.plot_survival_function(
-        ax=figure.subplots(),
-        result=survival,
-        show_unrestricted=True,
-        at_risk_counts=True,
-        xlabel="Days",
-    )
+    figure = _figure(df, fitter, survival, hazards)
     try:
         figure.savefig(output, dpi=150)
     except OSError as error:

@@ -10,6 +10,7 @@ import numpy as np
 import pytest
 from scipy.stats import binom
 from study import (
+    clusters,
     competing,
     contradiction,
     corrections,
@@ -166,7 +167,10 @@ def test_default_curves_beat_kaplan_meier_and_cover():
 @pytest.mark.parametrize(
     ("trial", "design"),
     [
-        *((x.trial, x.DESIGNS[0]) for x in (competing, contradiction, corrections, level)),
+        *(
+            (x.trial, x.DESIGNS[0])
+            for x in (clusters, competing, contradiction, corrections, level)
+        ),
         *((x.trial, x.DESIGNS[0]) for x in (pairs, regression, small_power)),
         (el_barmi.own_variance, named(power.designs(), "censored E10 E10 E10, n 30")),
     ],

@@ -50,6 +50,9 @@ def examples():
         "pairs": data.test(lo.pairwise_order_test, order=NODES, at=365, n_resamples=99),
         "regression": lo.regression_order_test(cox, "nodes", order=NODES, n_resamples=99),
         "exact": lo.combined_order_test([9, 8, 7, 3, 2, 1], list("aaabbb"), order=["a", "b"]),
+        "clusters": lo.pairwise_order_test(
+            np.arange(12, 0, -1), np.arange(12) // 6, order=[0, 1], clusters=np.arange(12) // 2
+        ),
         "chi-bar": lo.ChiBarSquared([0.5, 0.5]),
     }
 
@@ -70,7 +73,7 @@ def numbers(name, value):
     return value.mean_function_ if name == "intensity" else value.sf(1)
 
 
-@pytest.mark.parametrize("release", ["0.1.0", "0.2.0", "0.3.0"])
+@pytest.mark.parametrize("release", ["0.1.0", "0.2.0", "0.3.0", "0.4.0"])
 def test_stored_objects_open_whole(release):
     stored, fresh = pickle.loads((STORED / f"{release}.pickle").read_bytes()), examples()
     assert len(stored) >= 11

@@ -17,14 +17,17 @@ def _read(name: str) -> pd.DataFrame:
 
 def _level() -> Figure:
     survival, competing = _read("level"), _read("level-competing")
+    caged = _read("level-clusters").filter(like=", clusters")
+    caged.columns = caged.columns.str.removesuffix(", clusters")
     regression = _read("regression").filter(regex="^(Cox|Weibull)", axis=0)[["order", "violation"]]
     survival = pd.concat([survival, regression.add_prefix("regression ")])
     names = list(dict.fromkeys([*survival, *competing]))
     figure = Figure(figsize=(7.5, 5), layout="constrained")
     ax = figure.subplots()
     for table, shift, mark, label in (
-        (survival, -0.15, 1, "Survival"),
-        (competing, 0.15, 2, "Competing risks"),
+        (survival, -0.22, 1, "Survival"),
+        (competing, 0, 2, "Competing risks"),
+        (caged, 0.22, 3, "Clusters"),
     ):
         cells = table.melt().dropna()
         rows = cells["variable"].map(names.index) + shift
@@ -34,9 +37,9 @@ def _level() -> Figure:
     ax.axvline(ALPHA, color="0.3", linewidth=0.8)
     ax.axvline(0.065, color="0.3", linewidth=0.8, linestyle="--")
     ax.set_yticks(range(len(names)), names)
-    ax.set(xlabel="Share of true nulls rejected at 0.05; a point per design", xlim=(-0.002, 0.08))
+    ax.set(xlabel="Share of true nulls rejected at 0.05; a point per design", xlim=(-0.002, None))
     ax.invert_yaxis()
-    figure.legend(loc="outside upper right", ncols=2, frameon=False)
+    figure.legend(loc="outside upper right", ncols=3, frameon=False)
     return figure
 
 

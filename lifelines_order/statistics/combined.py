@@ -162,7 +162,7 @@ def combined_order_test(
 
     `logrank_order_test` is strong when hazards are about proportional, and `stochastic_order_test`
     when a gap is early or passing. This test takes the smaller of their two p-values, and allows
-    for that choice.
+    for that choice. Choose it, at any sample size, unless you know the shape of the effect.
 
     Parameters
     ----------

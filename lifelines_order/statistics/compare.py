@@ -1,4 +1,4 @@
-"""All the survival tests that apply, in one table."""
+"""Several survival tests in one table."""
 
 from collections.abc import Callable, Hashable, Iterable
 from dataclasses import replace
@@ -103,7 +103,7 @@ def compare_orders(
     n_jobs: int | None = None,
     show_progress: bool | None = None,
 ) -> OrderTestResult:
-    """Run every survival test that applies, with its defaults, and return one table.
+    """Run up to seven survival tests, with their defaults, and return one table.
 
     The rows are, in this sequence: the log-rank test of any difference, the trend test, the
     stochastic and hazard order tests, the two violation tests, and the likelihood ratio order test.
