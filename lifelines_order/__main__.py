@@ -59,7 +59,8 @@ def _main(arguments: Sequence[str] | None = None) -> None:
 
     print("Carcinoma of the oropharynx: days survived, by lymph node class (0 is best).")
     print("The first run after installing compiles for some seconds.\n", flush=True)
-    df, order = load_oropharynx(), [0, 1, 2, 3]
+    df = load_oropharynx()
+    order = [0, 1, 2, 3]
     data = df["T"], df["nodes"], df["E"]
     fitter = StochasticOrderFitter(order, label="Nodes").fit(df["T"], df["E"], groups=df["nodes"])
     print("Survival curves that obey the order:")

@@ -14,7 +14,8 @@ _LARGEST_OPTIMALITY_GAP = 1e-7
 
 
 def warn(message: str, category: type[Warning] = StatisticalWarning) -> None:
-    frame, level = inspect.currentframe(), 1
+    frame = inspect.currentframe()
+    level = 1
     while frame and str(frame.f_globals.get("__name__")).startswith("lifelines_order."):
         frame, level = frame.f_back, level + 1
     warnings.warn(message, category, stacklevel=level)

@@ -67,7 +67,8 @@ def level_probabilities(
     poset = None
     if order is not None:
         order = _as_order(order)
-        weights, poset = in_label_sequence("weights", weights, order.labels), order._poset
+        weights = in_label_sequence("weights", weights, order.labels)
+        poset = order._poset
     column = read_column("weights", weights)
     values = read_numbers(column)
     refuse_rows(column, values <= 0, "must be positive", "Leave out groups that have no weight.")

@@ -211,7 +211,8 @@ class Order:
         return self._arranged(labels, [(labels[a], labels[b]) for a, b in np.argwhere(covers)])
 
     def _describe(self, symbol: str, name: Callable[[Hashable], str] = str) -> str:
-        names, poset = list(map(name, self._labels)), self._poset
+        names = list(map(name, self._labels))
+        poset = self._poset
         if poset.is_chain:
             return f" {symbol} ".join(names[group] for group in poset.descending)
 

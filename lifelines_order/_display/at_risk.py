@@ -78,7 +78,8 @@ class AtRiskTable(Artist):
         """Return the pixels of as many ticks as have room, the counts, and the first's overhang."""
         ax = self.axes
         start, end = sorted(ax.get_xlim())
-        slack, ticks = 1e-10 * (end - start), np.asarray(ax.get_xticks(), np.float64)
+        slack = 1e-10 * (end - start)
+        ticks = np.asarray(ax.get_xticks(), np.float64)
         ticks = ticks[(ticks >= max(start - slack, 0)) & (ticks <= end + slack)]
         if len(ticks) == 0:
             return ticks, [[[] for _ in row.kinds] for row in self.rows], 0.0
@@ -108,10 +109,8 @@ class AtRiskTable(Artist):
         """Place and return the texts (heading, counts, names) and the keys to the lines."""
         ax, dpi = self.axes, self.axes.figure.dpi
         point, (pixels, counts, overhang) = dpi / 72, self._columns()
-        y, left = (
-            x_axis_extent(ax, renderer).y0 - _GAP * point,
-            ax.bbox.x0 - overhang - _GAP * point,
-        )
+        y = x_axis_extent(ax, renderer).y0 - _GAP * point
+        left = ax.bbox.x0 - overhang - _GAP * point
 
         def write(text: Text, words: str, x: float, align: Any, room: float = np.inf) -> float:
             words = (

@@ -130,7 +130,8 @@ def _draw_panels(
     for page, trace in zip(pages, traces, strict=True):
         ax = page.ax
         for other in (other for other in traces if other is not trace):
-            heights, drawstyle = other.curve.heights_at(other.times), other.style["drawstyle"]
+            heights = other.curve.heights_at(other.times)
+            drawstyle = other.style["drawstyle"]
             ax.plot(other.times, heights, drawstyle=drawstyle, color="0.8", lw=0.8, zorder=1)
         _draw_axes(
             page, figure, [replace(trace, name="") if options.table_rows else trace], options, axes

@@ -80,7 +80,8 @@ def _layout(figure: Any, forest: Forest, width: float, size: float) -> Layout:
     labels = [_label(figure, row, max(room, 0.2 * width), size) for row in forest.rows]
     if max(text_width(figure, label, size) for label in labels) <= room:
         return Layout(size, labels, columns)
-    room, heading = (1 - 1.2 * _LEAST_DATA_SHARE) * width - _MARGINS, forest.headings[1].lower()
+    room = (1 - 1.2 * _LEAST_DATA_SHARE) * width - _MARGINS
+    heading = forest.headings[1].lower()
     labels = [
         _label(figure, row, room, size)
         + "\n"
@@ -131,7 +132,8 @@ def _draw_points(ax: Axes, values: np.ndarray, rows: np.ndarray, marks: dict[str
 
 
 def draw_forest(forest: Forest, layout: Layout, ax: Axes, style: dict[str, Any]) -> None:
-    colour, rows = style["color"], np.arange(len(forest.rows))
+    colour = style["color"]
+    rows = np.arange(len(forest.rows))
     value, lower, upper = np.array([row.interval for row in forest.rows], np.float64).T
     has_limits = np.isfinite(lower)
     ax.axvline(1, color=GUIDE_COLOUR, linewidth=0.8, linestyle="--")

@@ -29,7 +29,8 @@ def _bar_times(ax: Axes, traces: list[Trace]) -> np.ndarray:
         [trace.times[[0, -1]] for trace in traces if len(trace.times)] or [np.zeros(2)]
     )
     low, high = sorted(ax.get_xlim())
-    start, end = max(low, spans[:, 0].min()), min(high, np.sort(spans[:, 1])[-2:][0])
+    start = max(low, spans[:, 0].min())
+    end = min(high, np.sort(spans[:, 1])[-2:][0])
     ticks = np.asarray(ax.get_xticks(), np.float64)
     times = ticks[(start < ticks) & (ticks <= end) & (ticks < high)]
     if len(times) < 2:
@@ -47,7 +48,8 @@ def draw_bars(ax: Axes, traces: list[Trace], colours: list[Any]) -> None:
     shifts = places * min(_BAR_GAP, _MOST_BARS_WIDTH / len(traces)) / 72
     for trace, colour, shift in zip(traces, colours, shifts, strict=True):
         times = shared[trace.covers(shared)]
-        heights, limits = trace.curve.heights_at(times), np.array(trace.limits(times))
+        heights = trace.curve.heights_at(times)
+        limits = np.array(trace.limits(times))
         aside = ax.transData + ScaledTranslation(shift, 0, ax.figure.dpi_scale_trans)
         style = {"color": colour, "lw": 0.9, "capsize": 1.3, "capthick": 0.9, "zorder": 1.8}
         errors = np.where(np.isfinite(limits), np.abs(limits - heights), np.nan)

@@ -53,7 +53,8 @@ def interleave(ax: Axes) -> None:
             members = np.flatnonzero(under[:, start])
             if not len(members) or times[stop] - times[start] < _SHORTEST_STRETCH * np.ptp(times):
                 continue
-            x, y = times[start : stop + 1].repeat(2)[1:-1], heights[top, start:stop].repeat(2)
+            x = times[start : stop + 1].repeat(2)[1:-1]
+            y = heights[top, start:stop].repeat(2)
             if is_smooth:
                 x, y = times[start:stop], heights[top, start:stop]
             period = _DASH_LENGTH * (len(members) + 1)

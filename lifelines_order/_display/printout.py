@@ -164,7 +164,8 @@ def _qualifications(result: StatisticalResult) -> list[str]:
     """Return the notes without which the p-value could mislead."""
     if not _is_ours(result):
         return []
-    notes, error = list(result._notes), result.p_value_se
+    notes = list(result._notes)
+    error = result.p_value_se
     if error and (levels := [x for x in (0.05, 0.01) if abs(result.p_value - x) < 2 * error]):
         notes.append(
             f"The Monte Carlo standard error, {error:.2g}, could carry p across {levels[0]}. "
@@ -223,7 +224,8 @@ def _pair_table(result: Any, decimals: int) -> pd.DataFrame:
 
 
 def _pairwise(result: Any, decimals: int) -> tuple[pd.DataFrame, list[str]]:
-    table, row_notes = _pair_table(result, decimals), result.estimates["note"]
+    table = _pair_table(result, decimals)
+    row_notes = result.estimates["note"]
     effects = table.columns[2:]
     marks = {note: f"[{n}]" for n, note in enumerate(filter(None, row_notes.unique()), 1)}
     if marks:
@@ -301,14 +303,13 @@ def printout(result: Any, decimals: int, extra: dict[str, Any]) -> Report:
         header, table, notes = _several(result, decimals)
     elif not _is_ours(result):
         names = list(map(row_name, result.name or [""] * len(result.summary)))
-        header, table, notes = (
-            result_rows(result).details,
-            _numbers(result, decimals).set_axis(names),
-            [],
-        )
+        header = result_rows(result).details
+        table = _numbers(result, decimals).set_axis(names)
+        notes = []
     else:
         header = _header(result)
-        table, notes = _numbers(result, decimals).set_axis([""] * len(result.summary)), []
+        table = _numbers(result, decimals).set_axis([""] * len(result.summary))
+        notes = []
         if result._is_by_pair:
             table, notes = _pairwise(result, decimals)
         notes = [*_qualifications(result), *notes, *_findings(result, decimals)]
@@ -337,7 +338,8 @@ def _opening(result: Any) -> str:
 
 
 def _pair_sentences(result: Any, decimals: int) -> Iterator[str]:
-    table, opening = _pair_table(result, decimals), _opening(result)
+    table = _pair_table(result, decimals)
+    opening = _opening(result)
     interval = f" ({100 * (1 - result.alpha):g}% CI "
     rows = zip(table.iterrows(), result.test_statistic, result.estimates["note"], strict=True)
     for (name, row), statistic, note in rows:
@@ -364,9 +366,11 @@ def _own_sentences(result: StatisticalResult, decimals: int) -> Iterator[str]:
     names = result.name if len(p_values) > 1 and result.name else [None] * len(p_values)
     texts = p_texts(p_values, bounds(result), decimals)
     for name, statistic, text in zip(names, statistics, texts, strict=True):
-        opening, p = _joined(wording(result)[0], name and f"for {row_name(name)}"), p_phrase(text)
+        opening = _joined(wording(result)[0], name and f"for {row_name(name)}")
+        p = p_phrase(text)
         if _is_ours(result):
-            opening, p = _opening(result), _joined(_sided(result), p, _source(result), by=" ")
+            opening = _opening(result)
+            p = _joined(_sided(result), p, _source(result), by=" ")
         yield f"{opening}: statistic {statistic:.{decimals}f}, {p}."
 
 

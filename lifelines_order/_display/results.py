@@ -121,7 +121,8 @@ def _draw_null(result: Any, ax: Axes, alpha: float, style: dict[str, Any]) -> No
 
 
 def _draw_ranges(result: Any, page: Page, style: dict[str, Any]) -> None:
-    ax, rows = page.ax, np.arange(len(result.estimates))
+    ax = page.ax
+    rows = np.arange(len(result.estimates))
 
     def labels(size: float) -> list[str]:
         names = map(figure_text, result.estimates.index)

@@ -49,7 +49,8 @@ def plot_steps(
 def plot_ratio(ratio: pd.Series, title: str, ax: Axes | None, options: dict[str, Any]) -> Axes:
     """Draw a rising ratio on a log scale, marking where it is zero or infinite."""
     page = Page.of(ax, options.pop("figsize", None))
-    ax, axes_options = page.ax, take_axes_options(options)
+    ax = page.ax
+    axes_options = take_axes_options(options)
     times, values = ratio.index.to_numpy(), ratio.to_numpy()
     finite = np.where((values > 0) & np.isfinite(values), values, np.nan)
     style = {

@@ -129,7 +129,8 @@ class AxesOptions:
 
 def take_axes_options(options: dict[str, Any]) -> AxesOptions:
     """Remove and return the options that belong to the axes and not to a line."""
-    settings, both = {}, options.pop("loglog", False)
+    settings = {}
+    both = options.pop("loglog", False)
     for axis in "xy":
         if scale := options.pop(f"log{axis}", False) or both:
             if scale not in (True, "sym"):

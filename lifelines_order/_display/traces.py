@@ -110,7 +110,8 @@ def times_to_draw(figure: CurveFigure, curve: CurveView, options: CurveOptions) 
     start, end = curve.start, curve.end
     rows = figure.given_timeline if options.iloc is None else figure.rows[options.iloc]
     if rows is not None:
-        start, end = max(start, rows.min(initial=np.inf)), min(end, rows.max(initial=-np.inf))
+        start = max(start, rows.min(initial=np.inf))
+        end = min(end, rows.max(initial=-np.inf))
     if (loc := options.loc) is not None:
         start = start if loc.start is None else max(start, loc.start)
         end = end if loc.stop is None else min(end, loc.stop)

@@ -135,7 +135,8 @@ def match_groups(
         check_group_count(len(used), used)
         warn_of_lookalikes(column.name, used)
         labels = sorted(map(plain_label, used), key=repr)
-    exact, alike = set(labels), _by_folded(labels)
+    exact = set(labels)
+    alike = _by_folded(labels)
     meant = {value: value for value in used if value in exact}
     retyped = {
         value: alike[folded(value)][0]

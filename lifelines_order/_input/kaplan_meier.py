@@ -43,7 +43,8 @@ def _entry(fitter: KaplanMeierFitter) -> Floats:
 
 def _is_unchanged(fitter: KaplanMeierFitter) -> bool:
     """Check the rows, which may be views of the user's columns, against the fit's own counts."""
-    table, weights = fitter.event_table, np.asarray(fitter.weights, np.float64)
+    table = fitter.event_table
+    weights = np.asarray(fitter.weights, np.float64)
     counted = {
         "removed": (fitter.durations, weights),
         "observed": (fitter.durations, weights * (fitter.event_observed != 0)),
@@ -107,7 +108,8 @@ def given_alpha(fitters: Sequence[KaplanMeierFitter]) -> float:
         lower = fitter.confidence_interval_.to_numpy()[:, 0]
         if len(inner := np.flatnonzero((lower > 0) & (lower < survival))):
             row = inner[len(inner) // 2]
-            hazard, deviation = -np.log(survival[row]), np.sqrt(greenwood_sums(fitter)[row])
+            hazard = -np.log(survival[row])
+            deviation = np.sqrt(greenwood_sums(fitter)[row])
             z = np.log(-np.log(lower[row]) / hazard) * hazard / deviation
             return float(f"{2 * ndtr(-z):.6g}")
     return float(fitters[0].alpha)

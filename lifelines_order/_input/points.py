@@ -77,7 +77,8 @@ def _read_coordinate(column: Column, categories: list[Any] | None, is_query: boo
 
 def distinct_points(values: Floats) -> tuple[Floats, Ints, Ints]:
     """Return the distinct points, their ranks in each coordinate, and each row's point."""
-    levels, ranks = [], np.empty(values.shape, np.int64)
+    levels = []
+    ranks = np.empty(values.shape, np.int64)
     for axis, coordinate in enumerate(values.T):
         distinct, places = np.unique(coordinate, return_inverse=True)
         merged, renumbered = np.unique(merge_ties(distinct), return_inverse=True)

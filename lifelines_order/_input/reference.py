@@ -40,7 +40,8 @@ def _cdf(distribution: Any, points: Floats) -> Any:
     """Return the cdf. Between their atoms, some discrete ones interpolate and others give NaN."""
     if not all(callable(getattr(distribution, name, None)) for name in ("pmf", "median")):
         return distribution.cdf(points)
-    atom, is_finite = distribution.median(), np.isfinite(points)
+    atom = distribution.median()
+    is_finite = np.isfinite(points)
     below = atom + np.floor(np.where(is_finite, points - atom, 0.0))
     step = distribution.cdf(below + 1) - distribution.cdf(below)
     is_flat = np.isclose(step, distribution.pmf(below + 1), rtol=1e-6, atol=1e-12)

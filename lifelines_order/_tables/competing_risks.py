@@ -63,9 +63,11 @@ def compared_table(sample: Sample, window: Window = ALL_TIMES) -> Compared:
     Incidences are comparable only from one time, so with late entry even a log-rank test needs
     the common start. It is no earlier than the window's.
     """
-    table, start_time = risk_table(sample), None
+    table = risk_table(sample)
+    start_time = None
     if table.competing is not None and table.has_late_entry and window[0] > 0:
-        sample, start_time = sample.from_time(window[0]), window[0]
+        sample = sample.from_time(window[0])
+        start_time = window[0]
         table = risk_table(sample)
     omitted = OmittedEvents([], table.events @ table.within(window), sample.labels)
     if table.competing is None or not table.has_late_entry:

@@ -98,7 +98,8 @@ class Fit:
 
     def places(self, times: Floats) -> Ints:
         """Return how many event times have passed by each time."""
-        steps, bounds = self.own.times, just_above(times)
+        steps = self.own.times
+        bounds = just_above(times)
         if len(times) > max(len(steps) // 2, 1000) and (bounds[1:] >= bounds[:-1]).all():
             # A stable sort merges two sorted runs in linear time, and so beats bisection.
             merged = np.argsort(np.concatenate([steps, bounds]), kind="stable")
@@ -136,7 +137,8 @@ class Fit:
             return self._ordered_limits()
         if not self.is_moved:
             return log_log_limits(self.survival, self.log_variance, self.alpha, pooled=False)
-        poset, at_risk = Poset(self.above), self.own.at_risk
+        poset = Poset(self.above)
+        at_risk = self.own.at_risk
         return restricted_limits(self.survival, self.log_variance, at_risk, poset, self.alpha)
 
     def limits_at(self, group: int, times: Floats) -> Limits:
@@ -192,7 +194,8 @@ class Fit:
         """The limits are those of the area's share of the time since `origin`, which like a
         survival lies between 0 and 1.
         """
-        own, spans = self.own, np.maximum(ends - self.origin, 0.0)
+        own = self.own
+        spans = np.maximum(ends - self.origin, 0.0)
         areas = _by_end(partial(curves.area_under, self.survival, own.times), ends)
         if len(own.times) == 0:
             lower, upper = np.ones((2, *areas.shape))

@@ -36,7 +36,8 @@ def _lay_out(
     """Put these rows on the grid of times, and that grid in the table of the `grouped` rows."""
     strata = _strata(sample)
     is_new_time = _starts(strata[rows], sample.durations[rows])
-    times, first_subjects = np.cumsum(is_new_time) - 1, np.flatnonzero(_starts(strata[rows]))
+    times = np.cumsum(is_new_time) - 1
+    first_subjects = np.flatnonzero(_starts(strata[rows]))
     subjects = Subjects(
         groups=sample.groups[rows].astype(np.int64),
         times=times,
@@ -46,7 +47,8 @@ def _lay_out(
     )
 
     # Ranks of times, so that (stratum, time) sorts as one number.
-    on_grid, distinct = rows[is_new_time], np.unique(grouped.durations)
+    on_grid = rows[is_new_time]
+    distinct = np.unique(grouped.durations)
     ours = strata[on_grid] * len(distinct) + np.searchsorted(distinct, grouped.durations[on_grid])
     theirs = table.strata * len(distinct) + np.searchsorted(distinct, table.times)
     last = np.searchsorted(theirs, ours, "right") - 1
@@ -93,7 +95,8 @@ def cluster_null(sample: Sample, statistic: Statistic, resampler: Resampler, bin
     cells = table.events.size + 4 * len(rows)
 
     def of_labels(arranged: Ints) -> Floats:
-        by_row, n_groups = arranged.take(cluster_of_row, axis=1), len(sample.labels)
+        by_row = arranged.take(cluster_of_row, axis=1)
+        n_groups = len(sample.labels)
         at_risk, events = count_tables(by_row, lifetimes, subjects.times, counts, columns, n_groups)
         sizes = np.column_stack([(arranged == group) @ cluster_sizes for group in range(n_groups)])
         return statistic(replace(table, at_risk=at_risk, events=events, sizes=sizes))

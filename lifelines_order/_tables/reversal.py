@@ -45,10 +45,8 @@ def warn_if_contradicted(own: UnrestrictedCurves, sample: Sample, orders_hazards
         expectation, quantity = f"have no higher incidence than {lesser!r}", f"incidence by {end:g}"
         rule, values = "from lowest incidence to highest", 1 - values
     elif found.columns.start:
-        expectation, quantity = (
-            f"have no higher hazard than {lesser!r}",
-            f"survival from {start:g} to {end:g}",
-        )
+        expectation = f"have no higher hazard than {lesser!r}"
+        quantity = f"survival from {start:g} to {end:g}"
         test += " with kind='hazard'"
     warn(
         f"The data plainly contradict the order, so these curves are biased. The order expects "

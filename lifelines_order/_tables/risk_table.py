@@ -96,7 +96,8 @@ def _stratified(sample: Sample, strata: Ints) -> tuple[Sample, Floats, Ints]:
 
 def risk_table(sample: Sample) -> RiskTable:
     """Count the sample. With competing risks, the events are those of every cause."""
-    real_times, strata = sample.durations, np.broadcast_to(np.int64(0), sample.durations.shape)
+    real_times = sample.durations
+    strata = np.broadcast_to(np.int64(0), sample.durations.shape)
     if sample.strata is not None:
         sample, real_times, strata = _stratified(sample, sample.strata)
     observed = sample.observed if sample.competing is None else sample.observed | sample.competing

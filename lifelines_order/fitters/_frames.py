@@ -101,7 +101,8 @@ class Frames:
         return Limits(1 - upper, 1 - lower)
 
     def _at_times(self, times: Any, cumulative: bool, interpolate: bool = False) -> pd.DataFrame:
-        fit, points = self._fit, read_points_in_time(times)
+        fit = self._fit
+        points = read_points_in_time(times)
         if interpolate:
             warn("Approximating the steps by linear interpolation.", ApproximationWarning)
             corners = fit.read(fit.survival[self._places], 1.0, fit.every_time)

@@ -224,7 +224,9 @@ class HazardOrderFitter(SurvivalFitter):
         >>> fitter.smoothed_hazard_(1).loc[1.0].round(3).tolist()
         [0.0, 0.375]
         """
-        fit, times, bandwidth = self._fit, self.timeline, self._read_bandwidth(bandwidth)
+        fit = self._fit
+        times = self.timeline
+        bandwidth = self._read_bandwidth(bandwidth)
         rates = smoothed_hazards(fit.own.times, self._hazards, times, bandwidth, self._start)
         curves.raise_to_order(rates, Poset(fit.above))  # against rounding
         ends = just_above(self.follow_up_.to_numpy()) - bandwidth
@@ -284,7 +286,9 @@ class HazardOrderFitter(SurvivalFitter):
         >>> fitter = HazardOrderFitter(["a", "b"]).fit([2, 5, 1, 3], groups=list("aabb"))
         >>> ax = fitter.plot_hazard(1, show_unrestricted=True)
         """
-        fit, start, bandwidth = self._fit, self._start, self._read_bandwidth(bandwidth)
+        fit = self._fit
+        start = self._start
+        bandwidth = self._read_bandwidth(bandwidth)
         last = self.follow_up_.max()
         n_points = np.clip(
             20 * (last - start) // bandwidth, _LEAST_POINTS_DRAWN, _MOST_POINTS_DRAWN

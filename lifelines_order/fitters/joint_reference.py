@@ -141,7 +141,8 @@ class JointReferenceFitter(JointFitter):
 
     def _on_support(self, points: Points) -> tuple[Floats, _Leftover]:
         support = reference_support(self.reference, points.names, points.categories)
-        n_observed, pmf = len(points.coordinates), self.reference.to_numpy()
+        n_observed = len(points.coordinates)
+        pmf = self.reference.to_numpy()
         _, ranks, places = distinct_points(self._sign * np.vstack([points.coordinates, support]))
         dominance.check_point_count(*ranks.shape)
         observed, known = places[:n_observed], places[n_observed:]
@@ -180,7 +181,8 @@ class JointReferenceFitter(JointFitter):
         reference = reference[(slice(-1),) * size]
         ranks = points.ranks if self.side == "above" else points.ranks.max(axis=0) - points.ranks
         nodes, solver = dominance.grid_nodes(_marked(ranks))
-        is_under, observed = nodes >= 0, nodes[tuple(ranks.T)]
+        is_under = nodes >= 0
+        observed = nodes[tuple(ranks.T)]
         movable = np.bincount(nodes[is_under], reference[is_under]).astype(np.float64)
         counts = np.bincount(observed, points.counts[0], len(movable)).astype(np.float64)
         masses = one_sample_masses(counts, movable, solver)

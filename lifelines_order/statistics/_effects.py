@@ -118,7 +118,8 @@ class PairEffects:
             label = rows.labels[fit.known_until.argmin()]
             notes.append(f"The follow-up of {label} ends at {end:g}, before {at:g}.")
             return [_UNKNOWN] * 2
-        z, times = critical_z(self.alpha), np.array([at])
+        z = critical_z(self.alpha)
+        times = np.array([at])
         survival = fit.read(fit.survival, 1.0, times)[:, 0]
         margins = z * np.sqrt(fit.read(fit.own.variance, 0.0, times)[:, 0])
         limits = _normal_if_possible(survival, margins, np.ones(2), fit.table_limits(times))
@@ -169,7 +170,8 @@ class PairEffects:
         if self.sample.event_of_interest is not None:
             names = ["subdistribution_hazard_ratio", "incidence_difference", "time_lost_difference"]
         notes: list[str] = []
-        rows, first = self.sample.among(np.sort(pair)), int(pair[0] > pair[1])
+        rows = self.sample.among(np.sort(pair))
+        first = int(pair[0] > pair[1])
         effects = (self._effects if rows.clusters is None else self._by_cluster)(rows, first, notes)
         columns = {
             name + end: value

@@ -53,9 +53,11 @@ def obstacle(statistic: Statistic, null: str) -> str | None:
         return "it does not support competing risks (event_of_interest)"
     if null == "conditional":
         return None if isinstance(statistic, LogrankStatistic) else "it is for log-rank statistics"
-    n_units, units = sample.sizes.sum(), "subjects"
+    n_units = sample.sizes.sum()
+    units = "subjects"
     if sample.clusters is not None:
-        n_units, units = len(cluster_rows(sample)[0]), "distinct rows of cluster, time and event"
+        n_units = len(cluster_rows(sample)[0])
+        units = "distinct rows of cluster, time and event"
     for amount, limit, unit in (
         (n_units, _MOST_SUBJECTS, units),
         (statistic.table.events.size, statistic.most_cells, "groups times event times"),

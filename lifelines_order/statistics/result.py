@@ -177,7 +177,8 @@ class OrderTestResult(StatisticalResult):
     def _combine(cls, results: Iterable[StatisticalResult], test_name: str) -> "OrderTestResult":
         results = list(results)
         parts = [part for result in results for part in getattr(result, "_parts", []) or [result]]
-        names, seen = [], Counter[str]()
+        names = []
+        seen = Counter[str]()
         for part in parts:
             for name in map(
                 row_name, part.name or [part.test_name] * len(result_rows(part).p_values)

@@ -65,7 +65,8 @@ class _HazardViolation(Statistic):
         return Null(conditional_null(table.at_risk, table.events, self.poset, True, resampler))
 
     def findings(self, outcome: Outcome) -> Findings:
-        table, peak = self._intervals, int(self._terms.argmax())
+        table = self._intervals
+        peak = int(self._terms.argmax())
         at_risk, events = table.at_risk[:, peak], table.events[:, peak]
         variance = np.divide(1.0, at_risk, out=np.full(len(at_risk), np.inf), where=at_risk > 0)
         return {

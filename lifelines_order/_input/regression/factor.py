@@ -100,7 +100,8 @@ def _meaning(label: Any) -> Any:
 
 def _lookup(labels: Sequence[Hashable], levels: Sequence[tuple[Any, Any]]) -> dict[Hashable, Any]:
     """Return the values of the labels that are levels, but for type, case or outer spaces."""
-    exact, written = {str(level): x for level, x in levels}, set(map(str, labels))
+    exact = {str(level): x for level, x in levels}
+    written = set(map(str, labels))
     loose = {_meaning(level): x for level, x in levels if str(level) not in written}
     found = {label: loose[_meaning(label)] for label in labels if _meaning(label) in loose}
     return found | {label: exact[str(label)] for label in labels if str(label) in exact}
@@ -139,7 +140,8 @@ def _dummy_coding(names: list[str | None], labels: Sequence[Hashable], main: lis
 
 
 def _check_against(term: Term, labels: Sequence[Hashable], names: list[str | None]) -> Coding:
-    every_level, known = _levels_of(term), _lookup(labels, term.levels)
+    every_level = _levels_of(term)
+    known = _lookup(labels, term.levels)
     wrong = [x for x, name in zip(labels, names, strict=True) if known.get(x, name) != name]
     if wrong or not set(names) <= set(every_level):
         raise ValueError(
@@ -193,7 +195,8 @@ def _refuse_unmatched(spare: list[Any], without: list[Hashable], n_allowed: int,
 def _from_column(covariate: str, labels: Sequence[Hashable], main: list[Term]) -> Coding:
     for term in main:
         if term.is_categorical and term.columns == {covariate}:
-            every_level, known = _levels_of(term), _lookup(labels, term.levels)
+            every_level = _levels_of(term)
+            known = _lookup(labels, term.levels)
             spare = [level for level, name in term.levels if name not in known.values()]
             hint = f"The factor's levels are {listed(level for level, _ in term.levels)}. "
             _refuse_unmatched(spare, [x for x in labels if x not in known], 0, hint)

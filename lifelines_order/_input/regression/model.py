@@ -135,7 +135,8 @@ def _squared_shape(covariance: Floats, shift: Floats, n_events: float) -> float:
 
 def _from_model(model: Any, covariate: Any, labels: Sequence[Hashable], data: Any) -> FactorEffects:
     fitted = _check_model(model)
-    index, primary = fitted.params_.index, _lifelines.primary_parameter(fitted)
+    index = fitted.params_.index
+    primary = _lifelines.primary_parameter(fitted)
     coding = read_coding(covariate, labels, model_terms(fitted), primary)
     is_split = isinstance(index, pd.MultiIndex)
     names = [(str(x[1]) if x[0] == primary else "") if is_split else str(x) for x in index]

@@ -35,7 +35,8 @@ def _cox_sandwich(model: Any, data: pd.DataFrame) -> Sandwich:
 
     design = model.regressors.transform_df(data.reset_index(drop=True))["beta_"]
     entry, durations = column(model.entry_col, -np.inf), column(model.duration_col, np.nan)
-    observed, weights = column(model.event_col, 1) != 0, column(model.weights_col, 1)
+    observed = column(model.event_col, 1) != 0
+    weights = column(model.weights_col, 1)
     fitted = np.array([model.durations, model.event_observed, model.weights], np.float64)
     given = np.array([durations, observed, weights])
     if not np.array_equal(fitted[:, np.lexsort(fitted)], given[:, np.lexsort(given)]):
@@ -45,7 +46,8 @@ def _cox_sandwich(model: Any, data: pd.DataFrame) -> Sandwich:
     if model.strata is not None:
         strata = data.groupby(model.strata, observed=True).indices
     columns = entry, durations, observed, weights
-    covariates, residuals = design.to_numpy(), np.zeros(design.shape)
+    covariates = design.to_numpy()
+    residuals = np.zeros(design.shape)
     for rows in strata.values():
         own: list[Any] = [x[rows] for x in columns]
         residuals[rows] = score_residuals(covariates[rows], model.params_.to_numpy(), *own)
