@@ -330,7 +330,7 @@ def _opening(result: Any) -> str:
     facts = _joined(
         result.order and plain_text(order_text(result.order, result._quantity, "{}, {} first")),
         result.model and f"{result.model}, {result.covariance} covariance",
-        _joined(_subjects(result), _events(result, with_times=False)),
+        _joined(_subjects(result), _events(result, with_times=not result._has_all_events)),
         *(f"{key} {format_value(value)}" for key, value in (result._settings or {}).items()),
         by="; ",
     )

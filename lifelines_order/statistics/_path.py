@@ -169,6 +169,7 @@ def of_events(statistic: Statistic, window: Window) -> Findings:
     inside = statistic.table.take(statistic.table.within(window))
     return {
         "n_events": round(inside.events.sum()),
+        "_has_all_events": len(inside.times) == len(statistic.table.times),
         "_extent": inside.extent if inside.times.size else None,
     }
 

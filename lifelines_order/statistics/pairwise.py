@@ -28,7 +28,7 @@ from ._nulls import (
     round_up,
     window_text,
 )
-from ._path import choose_null, of_events, of_sample, read_settings
+from ._path import of_events, of_sample, read_settings
 from ._reversal import reversal_notes
 from ._statistic import compared
 from .logrank import _OrderedLogrank
@@ -225,7 +225,6 @@ def pairwise_order_test(
     )
     whole = _OrderedLogrank(sample, limits)
     informative_times(risk_table(sample), limits)  # refuses data in which no pair can be compared
-    choose_null(whole, method)  # a refusal of the method is of the whole call
     outcomes = family.verdicts(settings)
     _warn(outcomes.values())
     adjusted = family.adjusted(outcomes, lambda x: x.p_value)

@@ -147,6 +147,7 @@ class OrderTestResult(StatisticalResult):
     _notes: Sequence[str] = ()
     _settings: dict[str, Any] | None = None  # those that the user changed
     _extent: tuple[float, float] | None = None  # of the events in `n_events`
+    _has_all_events = True
     _bounds: Sequence[float] = ()  # by row: printed in place of the p-value, unless NaN
     _unadjusted_bounds: Sequence[float] = ()
 
