@@ -141,8 +141,11 @@ def costs() -> None:
     """Set the costs by which "auto" chooses beside the time that a resample takes."""
     kinds = {"log-rank": _OrderedLogrank, "hazard": _HazardOrder, "stochastic": LocalStatistic}
     resampler, table = Resampler(500, (0,), n_jobs=1), {}
-    for size, n_groups in ((200, 4), (600, 3), (2000, 2), (2000, 10)):
-        sample = read_sample(*rows(size, np.ones(n_groups)), lo.Order.chain(range(n_groups)))
+    for size, n_groups in ((200, 4), (600, 3), (2000, 2), (2000, 10), (10_000, 2)):
+        T, groups, E = rows(size, np.ones(n_groups))
+        if size == 10_000:  # rare events, and one closing date
+            T, E = np.minimum(T, 0.002), T < 0.002
+        sample = read_sample(T, groups, E, lo.Order.chain(range(n_groups)))
         for name, null in [*product(kinds, ["permutation"]), ("log-rank", "conditional")]:
             statistic = kinds[name](sample)
             if (assumed := _path.cost(statistic, null)) < 3 * _path.AFFORDABLE:

@@ -57,9 +57,7 @@ class LocalStatistic(Statistic):
     @property
     def cell_cost(self) -> float:
         """Only once somebody is censored must the likelihood be solved by iteration."""
-        table = self.table
-        is_censored = (table.at_risk[:, 1:] < (table.at_risk - table.events)[:, :-1]).any()
-        return 0.6 if is_censored else super().cell_cost
+        return 0.6 if self.is_censored else super().cell_cost
 
     @property
     def is_small_study(self) -> bool:

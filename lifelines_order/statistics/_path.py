@@ -19,7 +19,8 @@ _MOST_SUBJECTS = 100_000
 # They go by counts and never by the clock, so that no answer depends on the machine.
 AFFORDABLE = 400  # two seconds for 9,999 resamples on two cores
 _LEAST_COST = 2
-_SUBJECT_COST = 0.08
+_SUBJECT_COST = 0.03
+_IMPUTATION_COST = 0.05  # more for each subject
 _DRAW_COST = 0.015
 _DRAW_COST_PER_GROUP = 0.001
 
@@ -40,7 +41,8 @@ def cost(statistic: Statistic, null: str) -> float:
     events = statistic.table.events
     if null == "conditional":
         return _LEAST_COST + n_draws(events) * (_DRAW_COST + _DRAW_COST_PER_GROUP * len(events))
-    of_subjects = _SUBJECT_COST * float(statistic.sample.sizes.sum())
+    per_subject = _SUBJECT_COST + _IMPUTATION_COST * statistic.is_censored
+    of_subjects = per_subject * float(statistic.sample.sizes.sum())
     return _LEAST_COST + of_subjects + statistic.cell_cost * events.size
 
 

@@ -115,6 +115,12 @@ class Statistic(ABC):
         return observed_and_expected(table.at_risk, table.events, table.within(self.window))
 
     @property
+    def is_censored(self) -> bool:
+        """Whether anybody is censored between the first event and the last."""
+        table = self.table
+        return bool((table.at_risk[:, 1:] < (table.at_risk - table.events)[:, :-1]).any())
+
+    @property
     def is_well_filled(self) -> bool:
         """Whether every group expects enough events for a large-sample null."""
         return bool(self.event_counts[1].min() >= _FEW_EXPECTED)

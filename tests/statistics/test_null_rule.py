@@ -42,7 +42,8 @@ def spread(sizes, censored_every=None):
         (spread((25, 25)), lo.logrank_order_test, {}, "normal scores"),
         (spread((25, 25)), lo.logrank_order_test, {"window": (None, 30)}, "permutation"),
         (spread((2000, 10)), lo.hazard_order_test, {}, "permutation"),
-        (spread((6000, 10)), lo.logrank_order_test, {}, "conditional"),
+        (spread((6000, 10)), lo.logrank_order_test, {}, "permutation"),
+        (spread((6000, 10), 9), lo.logrank_order_test, {}, "conditional"),
         (spread((30_000, 10)), lo.logrank_order_test, {}, "normal scores"),
         (spread((290, 10), 9), lo.stochastic_order_test, {}, "permutation"),
         (spread((500, 10), 9), lo.stochastic_order_test, {}, "multiplier"),
@@ -80,7 +81,10 @@ def test_each_pair_chooses_on_its_own_rows(test):
 
 @pytest.mark.parametrize(
     ("test", "size"),
-    [*product(LOGRANK_TESTS + OTHER_TESTS, [1000, 1001]), *product(LOGRANK_TESTS, [10**4, 10**9])],
+    [
+        *product(LOGRANK_TESTS + OTHER_TESTS, [1000, 1001, 5000]),
+        *product(LOGRANK_TESTS, [10**4, 10**9]),
+    ],
 )
 def test_rare_events_get_fishers_p_value_at_any_size(test, size):
     rows = Data([9, 1, 2, 3, 9], [0, 1, 1, 1, 1], [0, 1, 1, 1, 0], None, [size, 1, 1, 1, size - 3])
