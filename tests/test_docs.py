@@ -6,9 +6,11 @@ from pathlib import Path
 
 import nbformat
 import numpy as np
+import pandas as pd
 import pytest
 from lifelines.exceptions import StatisticalWarning
 from nbclient import NotebookClient
+from study.power import NULL
 
 import lifelines_order as lo
 
@@ -63,6 +65,33 @@ def test_a_new_statistic_needs_no_other_edit():
     first, again, other = (test(mixed, "auto", seed).p_value for seed in (1, 1, 2))
     assert first == again != other
     assert "against the order" in str(test(np.arange(30), "auto"))
+
+
+def test_the_readmes_figures_are_those_of_the_stored_results():
+    def stored(name):
+        return pd.read_csv(ROOT / "docs" / "results" / f"{name}.csv", index_col=0)
+
+    caged = stored("level-clusters").filter(like=", clusters")
+    caged.columns = caged.columns.str.removesuffix(", clusters")
+    levels = pd.concat([stored("level"), stored("level-competing"), caged])
+    of_order = levels.drop(columns=["equality", "stochastic violation", "hazard violation"])
+    power = stored("power")
+    power = power[power["family"] != NULL]
+    shortfalls = power[["trend", "stochastic"]].max(axis=1) - power["combined"]
+    equal = stored("curves-error").filter(like="equal", axis=0)["pointwise"]
+    speed = stored("speed").set_index(["row", "column"])["value"]
+    doses = float(speed["combined test, ten doses of ten with one closing date", "median"])
+    readme = " ".join((ROOT / "README.md").read_text(encoding="utf-8").split())
+    for claim in (
+        f"{len(levels)} designs",
+        f"more than {of_order.max(axis=None):.1%}",
+        f"violation test reached {levels['hazard violation'].max():.1%}",
+        f"at most {stored('power-by-family').loc['worst shortfall', 'combined']:.2f} below",
+        f"up to {shortfalls.max():.2f} below",
+        f"about {round(equal.mean(), 1):.0%} of the squared error",
+        f"about {doses:.0f} times as long",
+    ):
+        assert claim in readme
 
 
 def test_links_resolve_and_the_reference_is_complete():
