@@ -101,7 +101,7 @@ def test_a_fitter_leaves_a_level_out_for_that_fit_only(column):
 def test_the_order_passes_through_an_empty_cell():
     cells = pd.DataFrame({"x": pd.Categorical([0, 1, 1]), "y": pd.Categorical([0, 0, 1])})
     fitter = lo.StochasticOrderFitter(lo.Order.grid([0, 1], [0, 1])).fit([1, 2, 3], groups=cells)
-    assert "(0, 0) >= (1, 0) >= (1, 1)" in repr(fitter)
+    assert "(0, 0); (1, 0); (1, 1) (longest-lived first)" in repr(fitter)
     with pytest.raises(ValueError, match="does not rank them"):
         lo.StochasticOrderFitter(lo.Order.tree(0, [1, 2])).fit(
             [1, 2], groups=pd.Categorical([1, 2], [0, 1, 2])
