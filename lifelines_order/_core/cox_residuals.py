@@ -27,10 +27,8 @@ def score_residuals(
     terms = (weights * risk)[:, None] * np.column_stack([np.ones(len(design)), design])
     entered, left = (np.searchsorted(times, x, "right") for x in (entry, durations))
     leaving = _sums(left, terms, len(times) + 1) - _sums(entered, terms, len(times) + 1)
-    at_risk, tied = (
-        np.cumsum(leaving[:0:-1], axis=0)[::-1],
-        _sums(event_times, terms[observed], len(times)),
-    )
+    at_risk = np.cumsum(leaving[:0:-1], axis=0)[::-1]
+    tied = _sums(event_times, terms[observed], len(times))
 
     # Efron takes the d events at one time in turn, with k / d of the tied rows gone at turn k.
     n_tied, turns = np.bincount(event_times), np.sort(event_times)

@@ -40,11 +40,8 @@ def upper_point(ascending: Floats, alpha: float, is_exact: bool) -> float:
     """Return the draw that a statistic must exceed for its p-value to be at most `alpha`."""
     n_added = 0 if is_exact else 1
     n_allowed = math.floor(alpha * (len(ascending) + n_added) + 1e-9)
-    return (
-        float(ascending[max(len(ascending) - n_allowed - 1 + n_added, 0)])
-        if n_allowed
-        else math.inf
-    )
+    place = max(len(ascending) - n_allowed - 1 + n_added, 0)
+    return float(ascending[place]) if n_allowed else math.inf
 
 
 def tail_counts(values: Floats) -> np.ndarray:

@@ -6,7 +6,6 @@ from typing import Any
 import numpy as np
 
 from .._input.groups import in_label_sequence
-from .._input.options import read_choice
 from . import Axes
 from .caption import add_caption, read_place
 from .intervals import bands_would_smear, draw_band, draw_bars
@@ -30,31 +29,20 @@ _MOST_MARKS = 400
 
 def _draw_curve(ax: Axes, trace: Trace, options: CurveOptions) -> Any:
     curve, times = trace.curve, trace.times
-    (line,) = ax.plot(
-        times,
-        trace.curve.heights_at(times),
-        **{"gid": CURVE, **trace.style, "label": legend_label(trace.name)},
-    )
+    style = {"gid": CURVE, **trace.style, "label": legend_label(trace.name)}
+    (line,) = ax.plot(times, curve.heights_at(times), **style)
     colour = line.get_color()
     if options.show_unrestricted:
-        faint: dict[str, Any] = {
-            "color": colour,
-            "lw": 0.9,
-            "drawstyle": line.get_drawstyle(),
-            "zorder": 1.5,
-        }
-        ax.plot(times, curve.unrestricted_at(times), ":", alpha=0.8, **faint)
+        faint: dict[str, Any] = {"color": colour, "lw": 0.9, "alpha": 0.8, "zorder": 1.5}
+        ax.plot(times, curve.unrestricted_at(times), ":", drawstyle=line.get_drawstyle(), **faint)
     if options.ci_show and options.ci_style == "bands":
         draw_band(ax, trace, colour, options)
     if options.show_censors:
         marked = np.unique(curve.censor_times[trace.covers(curve.censor_times)])
-        marked = visible(marked, trace.curve.heights_at(marked), _MOST_MARKS)
-        marks = line_options(options.censor_styles or {})
-        ax.plot(
-            marked,
-            trace.curve.heights_at(marked),
-            **{"marker": "|", "color": colour, "linestyle": "none", **marks},
-        )
+        marked = visible(marked, curve.heights_at(marked), _MOST_MARKS)
+        marks: dict[str, Any] = {"marker": "|", "color": colour, "linestyle": "none"}
+        marks |= line_options(options.censor_styles or {})
+        ax.plot(marked, curve.heights_at(marked), **marks)
     if options.point_in_time is not None:
         points = np.atleast_1d(np.asarray(options.point_in_time, np.float64))
         ax.scatter(points, trace.curve.heights_at(points), color=colour, zorder=3)
@@ -154,9 +142,7 @@ def plot_curves(figure: CurveFigure, keywords: dict[str, Any]) -> Any:
     options = CurveOptions(
         **{x.name: keywords.pop(x.name) for x in fields(CurveOptions) if x.name in keywords}
     )
-    read_choice("ci_style", options.ci_style, (None, "bands", "bars"))
-    if options.loc is not None and options.iloc is not None:
-        raise ValueError("Give loc or iloc, not both.")
+    options.check()
     axes = take_axes_options(keywords)
     names = groups = [curve.group for curve in figure.curves]
     legend_title = figure.legend_title
@@ -172,16 +158,11 @@ def plot_curves(figure: CurveFigure, keywords: dict[str, Any]) -> Any:
     if figure.curves[0].limits_at is None:
         options = replace(options, ci_show=False)
     shared = {"drawstyle": figure.curves[0].drawstyle, **line_options(keywords)}
-    place, _ = read_place(options.result_loc), options.table_rows  # refuses before it draws
+    place = read_place(options.result_loc)
     pages = _panel_pages(len(groups), ax, figsize) if options.panels else [Page.of(ax, figsize)]
     styles = group_styles(pages[0].ax, groups, styling, figure.given_labels)
     traces = [
-        Trace(
-            curve,
-            label_text(name),
-            times_to_draw(figure, curve, options),
-            style | shared,
-        )
+        Trace(curve, label_text(name), times_to_draw(figure, curve, options), style | shared)
         for curve, name, style in zip(figure.curves, names, styles, strict=True)
     ]
     if options.panels:

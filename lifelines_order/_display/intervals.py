@@ -61,18 +61,10 @@ def draw_band(ax: Axes, trace: Trace, colour: Any, options: CurveOptions) -> Non
     times, drawstyle = trace.times, trace.style["drawstyle"]
     limits = trace.limits(times)
     if options.ci_only_lines or options.ci_force_lines:
+        thin: dict[str, Any] = {"color": colour, "lw": 0.9, "ls": "-", "alpha": 0.6}
         for limit, name in zip(limits, trace.curve.limit_names, strict=True):
             entry = legend_label(name) if options.ci_legend else None
-            ax.plot(
-                times,
-                limit,
-                color=colour,
-                lw=0.9,
-                ls="-",
-                alpha=0.6,
-                drawstyle=drawstyle,
-                label=entry,
-            )
+            ax.plot(times, limit, drawstyle=drawstyle, label=entry, **thin)
         return
     step: Any = {"default": None, "steps": "pre"}.get(drawstyle, drawstyle.removeprefix("steps-"))
     alpha = 0.18 if options.ci_alpha is None else options.ci_alpha

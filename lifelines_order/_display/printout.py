@@ -102,9 +102,8 @@ def _source(result: Any) -> str:
     if result._is_by_pair:
         nulls = (result.null_distribution or "asymptotic").split(" and ")
         kinds = " and ".join(_SIMULATIONS.get(null, "large-sample nulls") for null in nulls)
-        return f"from {kinds}{units}" + f" (up to {result.n_resamples or 0:,} draws each)" * bool(
-            result.n_resamples
-        )
+        draws = f" (up to {result.n_resamples:,} draws each)" if result.n_resamples else ""
+        return f"from {kinds}{units}{draws}"
     if result.exact:
         return f"from all {result.n_resamples:,} arrangements{units}"
     if result._null_draws is None:
@@ -136,17 +135,17 @@ def _hypotheses(result: Any) -> tuple[str, str]:
 def _header(result: Any) -> dict[str, str]:
     null, alternative = _hypotheses(result)
     order = result.order and order_text(result.order, result._quantity)
+    if _is_violation(result):
+        null = _joined(null, order, by=": ")
+    else:
+        alternative = _joined(alternative, order, by=": ")
     lines = {
-        "null hypothesis": _joined(null, order, by=": ") if _is_violation(result) else null,
-        "alternative": alternative
-        if _is_violation(result)
-        else _joined(alternative, order, by=": "),
+        "null hypothesis": f"{null} in a pair" if result._is_by_pair else null,
+        "alternative": alternative,
         "model": result.model and f"{result.model}, {result.covariance} covariance",
         "data": _joined(_subjects(result), _events(result, with_times=True)),
         "p-value": _joined(_sided(result), _adjustment(result), _source(result)),
     }
-    if result._is_by_pair:
-        lines["null hypothesis"] += " in a pair"
     return {key: value for key, value in lines.items() if value} | (result._settings or {})
 
 

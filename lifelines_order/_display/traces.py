@@ -73,8 +73,14 @@ class CurveOptions:
         """The rows of the at-risk table for each group; none if there is to be no table."""
         if self.rows_to_show is None:
             return ["At risk"] if self.at_risk_counts else []
-        rows = [self.rows_to_show] if isinstance(self.rows_to_show, str) else self.rows_to_show
-        return [read_choice("rows_to_show", x, ("At risk", "Censored", "Events")) for x in rows]
+        return [self.rows_to_show] if isinstance(self.rows_to_show, str) else [*self.rows_to_show]
+
+    def check(self) -> None:
+        read_choice("ci_style", self.ci_style, (None, "bands", "bars"))
+        for row in self.table_rows:
+            read_choice("rows_to_show", row, ("At risk", "Censored", "Events"))
+        if self.loc is not None and self.iloc is not None:
+            raise ValueError("Give loc or iloc, not both.")
 
 
 @dataclass(frozen=True)

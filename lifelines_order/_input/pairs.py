@@ -37,11 +37,8 @@ def read_pairs(pairs: Any, reference: Any, sample: Sample) -> list[Pair]:
     if reference is not None and not (isinstance(pairs, str) and pairs == "all"):
         raise ValueError("Give pairs or reference, not both.")
     if isinstance(pairs, str):
-        ranked = (
-            poset.above
-            if read_choice("pairs", pairs, ("all", "adjacent")) == "all"
-            else poset.covers
-        )
+        read_choice("pairs", pairs, ("all", "adjacent"))
+        ranked = poset.above if pairs == "all" else poset.covers
         chosen = [(int(greater), int(lesser)) for greater, lesser in np.argwhere(ranked)]
     else:
         chosen = list(dict.fromkeys(_listed_pair(x, sample) for x in read_sequence("pairs", pairs)))

@@ -57,13 +57,12 @@ def _split(name: str, values: Any) -> list[tuple[Hashable, Column]]:
 
 
 def _read_coordinate(column: Column, categories: list[Any] | None, is_query: bool) -> Floats:
+    refuse_missing(column)
     if categories is not None:
-        refuse_missing(column)
         codes = pd.Index(categories).get_indexer(np.asarray(column.values))
         fix = f"They are {listed(categories)}."
         refuse_rows(column, codes < 0, "must be among the fitted categories", fix)
         return np.asarray(codes, np.float64)
-    refuse_missing(column)
     try:
         return read_numbers(column, allow_infinite=is_query)
     except ValueError as error:

@@ -235,6 +235,8 @@ def read_sample(
     if counted is not None:
         rows = rows[counted[rows]]
     strata = None if strata_column is None else _number_keys(strata_column)
+    if cluster_column is not None:
+        clusters = _read_clusters(cluster_column, rows, codes, strata)
     return Sample(
         labels=labels,
         given_order=order,
@@ -244,9 +246,7 @@ def read_sample(
         weights=None if counts is None else counts[rows],
         entry=_if_any(starts, rows),
         strata=None if strata is None else strata[rows],
-        clusters=None
-        if cluster_column is None
-        else _read_clusters(cluster_column, rows, codes, strata),
+        clusters=clusters,
         event_of_interest=cause and cause.event_of_interest,
         competing=_if_any(competing, rows),
     )

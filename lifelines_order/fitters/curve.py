@@ -18,11 +18,7 @@ from .._migrations import migrated_curve
 from .._stored import plain_state
 from .._tables.fit import Fit
 from .._tables.group_rows import GroupRows
-from ._frames import (
-    Frames,
-    IncidenceFrames,
-    SurvivalFrames,
-)
+from ._frames import Frames, IncidenceFrames, SurvivalFrames
 
 __all__ = ["IncidenceCurve", "OrderedCurve"]
 

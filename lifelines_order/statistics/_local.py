@@ -21,12 +21,7 @@ from .._tables.omitted import OmittedEvents
 from .._tables.risk_table import RiskTable
 from .._tables.scores import gray_models
 from .._tables.trim import brownian_grid, trimmed, variance_clock, within_trim
-from ._nulls import (
-    Findings,
-    Heading,
-    Outcome,
-    changed,
-)
+from ._nulls import Findings, Heading, Outcome, changed
 from ._statistic import Statistic, compared
 
 

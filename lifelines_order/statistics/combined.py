@@ -21,13 +21,7 @@ from .._tables.risk_table import RiskTable
 from .._tables.scores import gray_models
 from ..order import Order, _as_order
 from ._local import LocalStatistic
-from ._nulls import (
-    Findings,
-    Heading,
-    Limit,
-    Outcome,
-    ranked,
-)
+from ._nulls import Findings, Heading, Limit, Outcome, ranked
 from ._path import read_settings, report, run
 from ._statistic import Statistic
 from .logrank import _OrderedLogrank

@@ -21,15 +21,7 @@ from .._input.sample import read_sample
 from .._tables.hazard_times import informative, warn_if_bins_bias
 from .._tables.risk_table import RiskTable
 from ..order import Order, _as_order
-from ._nulls import (
-    Findings,
-    Heading,
-    Limit,
-    Outcome,
-    changed,
-    chi_bar,
-    warn_of_sparse_cells,
-)
+from ._nulls import Findings, Heading, Limit, Outcome, changed, chi_bar, warn_of_sparse_cells
 from ._path import read_settings, run
 from ._statistic import Statistic
 from .result import OrderTestResult
@@ -89,12 +81,12 @@ class _HazardOrder(Statistic):
         return chi_bar(summed_mixture(table.at_risk, self.poset, self.limit == "chi-bar-equal"))
 
     def findings(self, outcome: Outcome) -> Findings:
-        own = {"method": self.limit, "bins": self.bins, "window": self._used.extent}
-        return (
-            self.ordered("hazard")
-            | own
-            | {"_settings": changed(method=(self.limit, "conditional"))}
-        )
+        return self.ordered("hazard") | {
+            "method": self.limit,
+            "bins": self.bins,
+            "window": self._used.extent,
+            "_settings": changed(method=(self.limit, "conditional")),
+        }
 
 
 @shared_docs

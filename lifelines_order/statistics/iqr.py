@@ -22,13 +22,7 @@ from .._input.sample import Sample, read_sample
 from .._tables.late_entry import from_common_start
 from .._tables.risk_table import RiskTable, risk_table
 from ..order import Order, _as_order
-from ._nulls import (
-    Heading,
-    changed,
-    chi_bar,
-    ranked,
-    result_of,
-)
+from ._nulls import Heading, changed, chi_bar, ranked, result_of
 from ._reversal import reversal_note
 from ._statistic import ordered_alternative
 from .result import OrderTestResult

@@ -21,15 +21,7 @@ from .._input.sample import Sample, read_sample, without_empty_levels
 from .._tables.hazard_times import warn_if_bins_bias
 from .._tables.risk_table import RiskTable
 from ..order import Order, _as_two_groups
-from ._nulls import (
-    Findings,
-    Heading,
-    Limit,
-    Outcome,
-    changed,
-    chi_bar,
-    warn_of_sparse_cells,
-)
+from ._nulls import Findings, Heading, Limit, Outcome, changed, chi_bar, warn_of_sparse_cells
 from ._path import Settings, run
 from ._statistic import Statistic
 from .result import OrderTestResult

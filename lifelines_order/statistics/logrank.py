@@ -18,12 +18,7 @@ from .._input.options import read_window
 from .._input.sample import read_sample
 from .._tables.risk_table import RiskTable
 from ..order import Order, _as_order
-from ._nulls import (
-    Findings,
-    Heading,
-    Limit,
-    Outcome,
-)
+from ._nulls import Findings, Heading, Limit, Outcome
 from ._path import read_settings, run
 from ._statistic import LogrankStatistic
 from .result import OrderTestResult

@@ -20,14 +20,7 @@ from .._tables.risk_table import risk_table
 from ..order import Order, _as_order
 from ._effects import PairEffects
 from ._family import TESTS, Family, Verdict
-from ._nulls import (
-    Findings,
-    Heading,
-    changed,
-    new_result,
-    round_up,
-    window_text,
-)
+from ._nulls import Findings, Heading, changed, new_result, round_up, window_text
 from ._path import of_events, of_sample, read_settings
 from ._reversal import reversal_notes
 from ._statistic import compared

@@ -211,11 +211,12 @@ def regression_order_test(
     statistic = fit.violation if is_violation else fit.explained
     names = effects.coding.names
     reference = order.labels[names.index(None)] if None in names else None
+    alternative = ordered_alternative(f"adjusted {quantity}", order, symbol)
+    if is_violation:
+        alternative = f"adjusted {quantity} breaks {order._describe(symbol)}"
     findings: Findings = {
         "order": order,
-        "alternative": f"adjusted {quantity} breaks {order._describe(symbol)}"
-        if is_violation
-        else ordered_alternative(f"adjusted {quantity}", order, symbol),
+        "alternative": alternative,
         "model": effects.model_name,
         "covariate": covariate if isinstance(covariate, str) else None,
         "reference": reference,
