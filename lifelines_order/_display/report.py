@@ -127,13 +127,14 @@ class Report:
         details = [
             f"{key.replace('_', ' ').capitalize()}: {value}." for key, value in self._pairs()
         ]
+        # An empty last column takes the notes' extra width, which keeps the numbers together.
         spanning = [
-            rf"\multicolumn{{{len(headings) + 1}}}{{p{{0.8\linewidth}}}}"
+            rf"\multicolumn{{{len(headings) + 2}}}{{p{{0.8\linewidth}}}}"
             rf"{{\footnotesize {escape_latex(line)}}} \\"
             for line in (*details, *self.notes)
         ]
         lines = [head, r"\hline", *body, r"\hline", *spanning, r"\end{tabular}", ""]
-        return "\n".join([rf"\begin{{tabular}}{{l{'r' * len(headings)}}}", *lines])
+        return "\n".join([rf"\begin{{tabular}}{{l{'r' * len(headings)}l}}", *lines])
 
     def show(self, style: str | None) -> None:
         read_choice("style", style, (None, "ascii", "html", "latex"))
