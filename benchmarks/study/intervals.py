@@ -43,6 +43,8 @@ DESIGNS = [
     Design("fresh: 15 equal, 30 each", (1,) * 15, 30, 0.1),
     Design("fresh: two plateaus, sizes 15 to 120", (1, 1, 1, 1.6, 1.6), (120, 15, 60, 30, 90), 0.6),
     Design("fresh: umbrella of 5", (1,) * 5, 80, shape=lo.Order.umbrella(range(5), 2)),
+    Design("fresh: 4 equal, 5 each", (1,) * 4, 5, 0.1),
+    Design("fresh: 4 equal, 10 each", (1,) * 4, 10, 0.1),
     Design("order a little false", (1.2, 1.1, 1)),
     Design("order false", (1.5, 1.25, 1)),
     Design("incidence, 3 equal", (1,) * 3, 80, competing=(0.5, 1, 3)),

@@ -210,7 +210,8 @@ class GroupedFitter(Frames, UnivariateFitter, Generic[Curve]):
             Rows are (group, time). The columns are ``at_risk``, then ``survival`` with ``lower``
             and ``upper``, then ``restricted_mean`` with its ``_lower`` and ``_upper``. An incidence
             has ``incidence`` and ``time_lost`` in their place. Past a group's follow-up the
-            estimates are NaN, unless all its remaining subjects had events.
+            estimates are NaN, unless all its remaining subjects had events. The area's 95% limits
+            are large-sample ones, and cover about 85% of the time in groups of five.
 
         Examples
         --------
