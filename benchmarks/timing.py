@@ -25,9 +25,9 @@ def rows(size: int, hazards: Any, seed: int = 0) -> Rows:
 
 
 def seconds(call: Callable[[], Any]) -> float:
-    """Return the best time: of at least three runs, or of as many as fit in two seconds."""
+    """Return the best of at least two runs, since the first may compile; quick calls get more."""
     times: list[float] = []
-    while sum(times) < 2 and (len(times) < 3 or sum(times) < 0.3):
+    while len(times) < 2 or sum(times) < (2 if len(times) == 2 else 0.3):
         start = time.perf_counter()
         call()
         times.append(time.perf_counter() - start)
