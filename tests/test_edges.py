@@ -133,7 +133,8 @@ def test_a_difference_stays_within_what_is_possible():
 def test_no_interval_in_the_table_lacks_width_or_moves_after_the_last_death(ci_method, deaths):
     T = np.r_[[21] * 5, deaths]
     fitter = lo.StochasticOrderFitter([0, 1], ci_method=ci_method)
-    table = fitter.fit(T, T < 21, groups=[0] * 5 + [1] * 5).summary_at([0, 7, 14, 20])
+    with pytest.warns(StatisticalWarning, match=r"too narrow.*\(here 1\)"):
+        table = fitter.fit(T, T < 21, groups=[0] * 5 + [1] * 5).summary_at([0, 7, 14, 20])
     assert table.loc[(0, 14), ["lower", "upper"]].tolist() == pytest.approx([FIVE_OF_FIVE, 1])
     assert table.loc[(1, 14), ["lower", "upper"]].tolist() == pytest.approx([0, 1 - FIVE_OF_FIVE])
     assert table.loc[(0, 0), ["lower", "upper"]].tolist() == [1, 1]
@@ -149,7 +150,19 @@ def test_nor_does_one_when_nobody_has_an_event():
     assert fitter.summary_at(14)["lower"].tolist() == pytest.approx([FIVE_OF_FIVE] * 2)
     incidence = lo.IncidenceOrderFitter([0, 1])
     incidence.fit([21] * 9 + [2], [0] * 9 + [1], 1, groups=[0, 1] * 5)
-    assert incidence.summary_at(14)["upper"].iloc[0] == pytest.approx(1 - FIVE_OF_FIVE)
+    with pytest.warns(StatisticalWarning, match=r"time lost can be too narrow.*\(here 1\)"):
+        assert incidence.summary_at(14)["upper"].iloc[0] == pytest.approx(1 - FIVE_OF_FIVE)
+
+
+def test_a_pairs_restricted_mean_has_a_note_only_if_a_small_group_needs_it():
+    def note(size, **options):
+        T, groups = np.r_[1:21, 1 : size + 1], [0] * 20 + [1] * size
+        result = lo.pairwise_order_test(T, groups, order=[0, 1], **options, **QUICK)
+        return result.estimates["note"].item()
+
+    assert "too narrow for a group of under 10 subjects (here 1)" in note(9, at=5)
+    assert note(10, at=5) == note(9) == note(9, at=0.5) == ""
+    assert "narrow" not in note(9, at=5, clusters=np.arange(29))  # the jackknife has its own limits
 
 
 def test_counts_of_deaths_are_pointed_to_weights():

@@ -14,6 +14,7 @@ from .._core.curves import snap_to_round_levels
 from .._display.report import Report, format_value, plain_text
 from .._display.traces import CurveFigure, CurveView
 from .._display.wording import label_text, order_text
+from .._errors import warn
 from .._input.columns import read_column, read_times
 from .._input.groups import label_index
 from .._input.options import read_choice, read_fraction, read_jobs, read_pair
@@ -211,14 +212,15 @@ class GroupedFitter(Frames, UnivariateFitter, Generic[Curve]):
             and ``upper``, then ``restricted_mean`` with its ``_lower`` and ``_upper``. An incidence
             has ``incidence`` and ``time_lost`` in their place. Past a group's follow-up the
             estimates are NaN, unless all its remaining subjects had events. The area's 95% limits
-            are large-sample ones, and cover about 85% of the time in groups of five.
+            cover about 85% of the time in groups of five, so a group of under ten warns.
 
         Examples
         --------
         >>> from lifelines_order import StochasticOrderFitter
-        >>> fitter = StochasticOrderFitter(["a", "b"]).fit([2, 5, 1, 3], groups=list("aabb"))
+        >>> fitter = StochasticOrderFitter(["a", "b"])
+        >>> fitter = fitter.fit([2, 5, 1, 3], groups=list("aabb"), weights=[10] * 4)
         >>> fitter.summary_at(4)[["at_risk", "survival", "restricted_mean"]].to_numpy().tolist()
-        [[1.0, 0.5, 3.0], [0.0, 0.0, 2.0]]
+        [[10.0, 0.5, 3.0], [0.0, 0.0, 2.0]]
         """
         ends = read_times(read_column("times", [times] if np.ndim(times) == 0 else times))
         if len(ends) == 0:
@@ -226,6 +228,8 @@ class GroupedFitter(Frames, UnivariateFitter, Generic[Curve]):
         fit = self._fit
         values = np.array([fit.read(fit.survival, 1.0, ends), *fit.table_limits(ends)])
         area, area_limits = fit.areas(ends)
+        if caution := fit.caution_on_areas(ends):
+            warn(caution)
         areas = np.array([area, *area_limits])
         is_known = np.array([fit.is_known(place, ends) for place in fit.groups])
         areas[:, ~is_known] = np.nan

@@ -148,7 +148,8 @@ def test_the_restricted_mean_of_a_group_of_one_is_not_certain(method):
     fitter = two_blocks([(5, "III", 1)]).fit(
         lo.StochasticOrderFitter([*TWO, "III"], ci_method=method)
     )
-    row = fitter.summary_at(30).iloc[2]
+    with pytest.warns(StatisticalWarning, match="too narrow.*'III'"):
+        row = fitter.summary_at(30).iloc[2]
     assert row["restricted_mean_lower"] == 0
     assert row["restricted_mean"] == pytest.approx(5 - 10 / 41)  # pooled with II until then
     assert row["restricted_mean_upper"] > 19
@@ -166,7 +167,8 @@ def test_larynx_restricted_means_are_rs():
         fitter = lo.StochasticOrderFitter([0, 1]).fit(
             [*T, 0.01], [*E, 1], groups=[0] * len(T) + [1]
         )
-        row = fitter.summary_at(4).iloc[0]
+        with pytest.warns(StatisticalWarning, match=r"too narrow.*\(here 1\)"):
+            row = fitter.summary_at(4).iloc[0]
         stretch = np.exp(norm.ppf(0.975) * error / mean / -np.log(mean / 4))
         expected = [mean, 4 * (mean / 4) ** stretch, 4 * (mean / 4) ** (1 / stretch)]
         np.testing.assert_allclose(row.iloc[4:], expected, atol=2e-5)
