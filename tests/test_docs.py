@@ -79,7 +79,7 @@ def test_the_readmes_figures_are_those_of_the_stored_results():
     power = power[power["family"] != NULL]
     shortfalls = power[["trend", "stochastic"]].max(axis=1) - power["combined"]
     equal = stored("curves-error").filter(like="equal", axis=0)["pointwise"]
-    speed = stored("speed").set_index(["row", "column"])["value"]
+    speed = stored("speed").loc["Dose studies, over LR"].set_index(["row", "column"])["value"]
     doses = float(speed["combined test, ten doses of ten with one closing date", "median"])
     readme = " ".join((ROOT / "README.md").read_text(encoding="utf-8").split())
     for claim in (
