@@ -18,7 +18,6 @@ from .._input.sample import Sample
 from ..order import Order
 from .competing_risks import gray_table
 from .group_rows import GroupRows, rows_by_group
-from .omitted import named
 from .risk_table import RiskTable
 
 CI_METHODS = ("log-log", "ordered")
@@ -193,18 +192,18 @@ class Fit:
                 upper[group, is_past] = np.maximum(final.upper[group], areas[group, is_past])
         return areas, Limits(lower, upper)
 
-    def caution_on_areas(self, ends: Floats) -> str:
-        """Return a sentence on the groups too small for their areas' limits, if there are any."""
-        labels = [rows.label for rows in self.groups.values()]
+    def has_rough_area(self, ends: Floats) -> Flags:
+        """Return which groups need `area_caution`. Until a curve falls, its limits are exact."""
         sizes = np.array([rows.weights.sum() for rows in self.groups.values()])
-        # Until a curve falls its limits are exact.
         has_fallen = self.read(self.survival, 1.0, ends).min(axis=1) < 1
-        if not (is_small := has_fallen & (sizes < _FEWEST_FOR_AREA)).any():
-            return ""
+        return np.asarray(has_fallen & (sizes < _FEWEST_FOR_AREA))
+
+    @property
+    def area_caution(self) -> str:
         area = "restricted mean" if self.event_of_interest is None else "time lost"
         return (
             f"The limits of the {area} can be too narrow for a group of under {_FEWEST_FOR_AREA} "
-            f"subjects (here {named(labels, is_small)})."
+            "subjects."
         )
 
     def _areas(self, ends: Floats) -> tuple[Floats, Limits]:

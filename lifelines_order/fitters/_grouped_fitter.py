@@ -228,8 +228,8 @@ class GroupedFitter(Frames, UnivariateFitter, Generic[Curve]):
         fit = self._fit
         values = np.array([fit.read(fit.survival, 1.0, ends), *fit.table_limits(ends)])
         area, area_limits = fit.areas(ends)
-        if caution := fit.caution_on_areas(ends):
-            warn(caution)
+        if (is_rough := fit.has_rough_area(ends)).any():
+            warn(f"{fit.area_caution} Such groups: {listed(self._columns[is_rough])}.")
         areas = np.array([area, *area_limits])
         is_known = np.array([fit.is_known(place, ends) for place in fit.groups])
         areas[:, ~is_known] = np.nan

@@ -124,8 +124,8 @@ class PairEffects:
         margins = z * np.sqrt(fit.read(fit.own.variance, 0.0, times)[:, 0])
         limits = _normal_if_possible(survival, margins, np.ones(2), fit.table_limits(times))
         areas, area_limits = fit.areas(times)
-        if rows.clusters is None and (caution := fit.caution_on_areas(times)):
-            notes.append(caution)
+        if rows.clusters is None and fit.has_rough_area(times).any():
+            notes.append(fit.area_caution)
         margins = z * np.sqrt(fit.own.area_variance(at))
         longest = np.minimum(at, [fit.first_time_at(curve, 0.0) for curve in fit.survival])
         area_limits = _normal_if_possible(areas[:, 0], margins, longest, area_limits)

@@ -81,10 +81,9 @@ def _estimates(
     effects: list[dict[str, Any]], outcomes: dict[Any, Verdict], adjusted: Floats
 ) -> pd.DataFrame:
     for row, outcome, p in zip(effects, outcomes.values(), adjusted, strict=True):
-        if np.isnan(p) and not row["note"]:
-            row["note"] = "This test has no time to compare."
+        untested = ["This test has no time to compare."] * bool(np.isnan(p))
         rough = ["So few events are expected that the p-value is rough."] * bool(outcome.doubt)
-        row["note"] = " ".join([row["note"], *outcome.notes, *rough]).strip()
+        row["note"] = " ".join([row["note"], *untested, *outcome.notes, *rough]).strip()
     sides = [label_index(side) for side in zip(*outcomes, strict=True)]
     table = pd.DataFrame(effects, pd.MultiIndex.from_arrays(sides, names=["greater", "lesser"]))
     table.insert(0, "p_unadjusted", [outcome.p_value for outcome in outcomes.values()])

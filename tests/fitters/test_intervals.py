@@ -167,7 +167,7 @@ def test_larynx_restricted_means_are_rs():
         fitter = lo.StochasticOrderFitter([0, 1]).fit(
             [*T, 0.01], [*E, 1], groups=[0] * len(T) + [1]
         )
-        with pytest.warns(StatisticalWarning, match=r"too narrow.*\(here 1\)"):
+        with pytest.warns(StatisticalWarning, match=r"too narrow.*groups: 1\."):
             row = fitter.summary_at(4).iloc[0]
         stretch = np.exp(norm.ppf(0.975) * error / mean / -np.log(mean / 4))
         expected = [mean, 4 * (mean / 4) ** stretch, 4 * (mean / 4) ** (1 / stretch)]
