@@ -1,8 +1,14 @@
-"""Pickles made by each release still open, and new ones hold only plain state."""
+"""Each release's pickles still give what they gave, and new ones hold only plain state.
+
+`stored/record.py` wrote down what they gave, by paths such as "pairs/estimates/hazard_ratio".
+"""
 
 import io
+import math
 import pickle
-from pathlib import Path
+import re
+from fnmatch import fnmatchcase
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -13,8 +19,44 @@ from matplotlib import pyplot
 import lifelines_order as lo
 
 from .cases import HYPOGLYCEMIA, NODES, ORDERS, insulin, oropharynx, two_blocks
+from .stored.record import STORED, recorded, unpickled, values
 
-STORED = Path(__file__).parent / "stored"
+RELEASES = ["0.1.0", "0.2.0", "0.3.0", "0.4.0"]
+
+
+class Correction(NamedTuple):
+    """Values that differ on purpose from those recorded."""
+
+    reason: str
+    paths: list[str]  # with * for any text
+    sources: list[str]  # the releases whose pickles it affects, and "fresh" for new objects
+    held_to: str | None  # the release whose record has the right values; None checks nothing
+
+
+CORRECTIONS = [
+    Correction(
+        "Where the order binds, limits no longer plunge after a fraction of an event.",
+        ["stochastic/*confidence_interval_*", "curve/confidence_interval_*"],
+        sources=["0.1.0"],
+        held_to="0.2.0",
+    ),
+    Correction(
+        "Exact binomial limits replace intervals with no width, in restricted means too.",
+        [
+            f"{name}/summary_at()/*{side}"
+            for name in ("stochastic", "hazard", "ratio", "incidence")
+            for side in ("lower", "upper")
+        ],
+        sources=["0.2.0", "0.3.0"],
+        held_to="0.4.0",
+    ),
+    Correction(
+        "A hazard order fitter used to refuse to give its cumulative hazard.",
+        ["hazard/cumulative_hazard_at_times()*"],
+        sources=["0.1.0", "0.2.0", "0.3.0"],
+        held_to="0.4.0",
+    ),
+]
 
 
 def examples():
@@ -57,50 +99,143 @@ def examples():
     }
 
 
-def numbers(name, value):
-    """Use the object as a user would."""
-    if hasattr(value, "plot") and name != "table":
-        value.plot()
-        pyplot.close()
-    if isinstance(value, lo.OrderTestResult):
-        assert "order" in value.to_html()
-        assert "statistic" in value.to_sentence()
-        return value.test_statistic
-    if hasattr(value, "confidence_interval_"):
-        return value.confidence_interval_
-    if hasattr(value, "pmf_"):
-        return value.cdf([4, 4])
-    return value.mean_function_ if name == "intensity" else value.sf(1)
+@pytest.fixture(scope="module")
+def fresh():
+    return examples()
 
 
-@pytest.mark.parametrize("release", ["0.1.0", "0.2.0", "0.3.0", "0.4.0"])
-def test_stored_objects_open_whole(release):
-    stored, fresh = pickle.loads((STORED / f"{release}.pickle").read_bytes()), examples()
-    assert len(stored) >= 11
-    for name, value in stored.items():
-        np.testing.assert_allclose(numbers(name, value), numbers(name, fresh[name]), atol=1e-6)
+def agree(found, expected, tolerance):
+    if isinstance(found, list) and isinstance(expected, list):
+        pairs = zip(found, expected, strict=False)
+        return len(found) == len(expected) and all(agree(*pair, tolerance) for pair in pairs)
+    if type(found) is float and type(expected) in (int, float):
+        # A record keeps ten digits.
+        is_close = math.isclose(found, expected, rel_tol=1e-8, abs_tol=tolerance)
+        return is_close or (math.isnan(found) and math.isnan(expected))
+    return found == expected and isinstance(found, bool) == isinstance(expected, bool)
 
 
-def test_the_first_format_gains_the_new_members():
-    stored, fresh = pickle.loads((STORED / "0.1.0.pickle").read_bytes()), examples()
+def differences(found, expected, tolerance):
+    return {
+        path: {"found": found.get(path, "nothing"), "expected": value}
+        for path, value in expected.items()
+        if path not in found or not agree(found[path], value, tolerance)
+    }
+
+
+def within(correction, record):
+    return {
+        path: value
+        for path, value in record.items()
+        if any(fnmatchcase(path, pattern) for pattern in correction.paths)
+    }
+
+
+def assert_as_recorded(objects, source, release, tolerance):
+    found, expected = values(objects), recorded(release)
+    for correction in (each for each in CORRECTIONS if source in each.sources):
+        outdated = within(correction, expected)
+        assert differences(found, outdated, tolerance), f"Not needed: {correction.reason}"
+        expected = {path: expected[path] for path in expected if path not in outdated}
+        if correction.held_to:
+            expected |= within(correction, recorded(correction.held_to))
+    wrong = differences(found, expected, tolerance)
+    assert not wrong, "\n".join(f"{path}: {wrong[path]}"[:200] for path in wrong)
+
+
+def test_every_pickle_is_tested():
+    assert {path.stem for path in STORED.glob("*.pickle")} == set(RELEASES)
+
+
+@pytest.mark.parametrize("release", RELEASES)
+def test_stored_objects_give_what_their_own_release_gave(release):
+    stored = unpickled(release)
+    assert_as_recorded(stored, release, release, tolerance=1e-12)
+    assert_as_recorded(pickle.loads(pickle.dumps(stored)), release, release, tolerance=1e-12)
+
+
+def test_fresh_objects_give_what_the_last_release_gave(fresh):
+    # These are solved again, perhaps by other versions of the libraries.
+    assert_as_recorded(fresh, "fresh", RELEASES[-1], tolerance=1e-6)
+
+
+def test_stored_objects_have_the_members_added_since(fresh):
+    def missing(objects):
+        return {path for path, x in values(objects).items() if x == "raises AttributeError"}
+
+    never_given = missing(fresh)
+    for release in RELEASES[:-1]:
+        assert missing(unpickled(release)) <= never_given, release
+
+
+def with_parts(value):
+    """Return an object and, for a result, each other result within it."""
+    if not isinstance(value, lo.OrderTestResult):
+        return [value]
+    parts = [*value.results.values(), *(value.components or {}).values()]
+    return [value, *(part for part in parts if part is not value)]
+
+
+@pytest.mark.parametrize("release", RELEASES)
+def test_stored_objects_print(release, capsys):
+    marks = {"ascii": "\n", "html": "</table>", "latex": r"\end{tabular}"}
+    for name, whole in unpickled(release).items():
+        for value in with_parts(whole):
+            texts = [repr(value), str(value)]
+            for style, mark in marks.items() if hasattr(value, "print_summary") else []:
+                value.print_summary(style=style)
+                texts.append(capsys.readouterr().out.strip())
+                assert mark in texts[-1], (name, style)
+            if isinstance(value, lo.OrderTestResult):
+                texts.append(value.to_sentence())
+            for text in texts:
+                assert text, name
+                # What an old pickle lacks must be left out, and not shown as a blank value.
+                assert not re.search(r"\b(None|nan)\b", text), (name, text)
+
+
+@pytest.mark.parametrize("release", RELEASES)
+def test_stored_objects_plot(release):
+    earlier = {name for each in RELEASES[: RELEASES.index(release)] for name in unpickled(each)}
+    for name, whole in unpickled(release).items():
+        # Figures are slow, so a fitter or a curve is drawn from its oldest pickle alone.
+        if name in earlier and not isinstance(whole, lo.OrderTestResult):
+            continue
+        # A table has no figure, but each of its rows has.
+        for value in whole.results.values() if name == "table" else [whole]:
+            if hasattr(value, "plot"):
+                # Given axes take half the time of a laid-out figure. A joint fitter needs several.
+                value.plot(**{} if hasattr(value, "pmf_") else {"ax": pyplot.gca()})
+                assert any(ax.has_data() for ax in pyplot.gcf().axes), name
+                pyplot.close("all")
+
+
+@pytest.mark.parametrize("release", RELEASES[:-1])
+def test_stored_p_values_at_their_floor_print_as_bounds(release):
+    def bounds(result):
+        return set(re.findall(r"< ?(0\.\d+)", str(result)))
+
+    old, new = unpickled(release), unpickled(RELEASES[-1])
+    for name in ("local result", "table", "pairs"):
+        if name in old:
+            assert bounds(old[name]) == bounds(new[name]) != set(), name
+
+
+def test_the_first_format_gains_the_new_members(fresh):
+    stored = unpickled("0.1.0")
     for name in ("stochastic", "hazard", "ratio"):
         again = pickle.loads(pickle.dumps(stored[name]))
         pd.testing.assert_frame_equal(again.summary_at([2, 400]), fresh[name].summary_at([2, 400]))
         pd.testing.assert_frame_equal(again.median_interval_, fresh[name].median_interval_)
     assert len(oropharynx().fit(stored["hazard"])) == 4
-    assert "ordered survival" in str(stored["table"])
 
 
-def test_stored_results_print_and_keep_their_null():
-    old, new = (pickle.loads((STORED / f"{x}.pickle").read_bytes()) for x in ("0.2.0", "0.3.0"))
-    for name in ("local result", "combined", "pairs", "table"):
-        assert str(old[name]).partition("---")[2] == str(new[name]).partition("---")[2] != ""
-    assert (old["local result"].n_subjects, old["local result"].n_clusters) == (None, None)
-    assert "subjects" not in old["local result"].to_sentence()
-    assert "Hazard ratio to 0" in str(old["regression"])
+def test_stored_results_keep_their_null_and_invent_no_counts():
+    old, exact = unpickled("0.2.0")["local result"], unpickled("0.3.0")["exact"]
+    assert (old.n_subjects, old.n_clusters) == (None, None)
     # One of the 20 ways to choose three of six.
-    assert (new["exact"].exact, new["exact"].p_value) == (True, 0.05)
-    assert new["exact"].test_statistic > new["exact"].critical_value(0.05)
+    assert (exact.exact, exact.p_value) == (True, 0.05)
+    assert exact.test_statistic > exact.critical_value(0.05)
 
 
 @pytest.mark.parametrize("arrow_text", [False, True])
