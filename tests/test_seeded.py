@@ -1,7 +1,15 @@
-"""Seeded results stay as release 0.3.0 gave them. `stored/seeded.json` holds its `results()`."""
+"""Seeded results stay as `stored/seeded.json` has them, which is as release 0.3.0 gave them.
+
+A null there is a refusal. To record corrected numbers, name their runs, and say why in the commit::
+
+    python -m tests.test_seeded "window, permutation, pairs" "window, asymptotic, pairs"
+"""
 
 import json
+import sys
+from fnmatch import fnmatchcase
 from functools import partial
+from itertools import product
 from pathlib import Path
 
 import numpy as np
@@ -52,26 +60,86 @@ CASES = {
     "causes": (competing(30, [1, 1, 1.3, 1.5]), {"event_of_interest": 1}),
     "late causes": (competing(60, [1, 1, 1.3, 1.5], late=0.5), {"event_of_interest": 1}),
 }
+RUNS = [", ".join(parts) for parts in product(CASES, METHODS, TESTS)]
+# By run, why its numbers are not the recorded ones. Such a run has to differ from them.
+EXCEPTED = {}
+
+NO_STRATA = TypeError, "unexpected keyword argument 'strata'"
+NO_CAUSE = TypeError, "unexpected keyword argument 'event_of_interest'"
+NO_LATE_TRIM = ValueError, "trim does not support late entry"
+NO_LATE_PERMUTATION = ValueError, "'permutation' cannot be used: it does not support late entry"
+# The first pattern that matches a run gives its error.
+REFUSALS = {
+    "strata, *, stochastic": NO_STRATA,
+    "strata, *, integral": NO_STRATA,
+    "strata, *, trim": NO_STRATA,
+    "strata, *, equality": NO_STRATA,
+    "strata, *, violation": NO_STRATA,
+    "strata, *, hazard violation": NO_STRATA,
+    "strata, *, combined": NO_STRATA,
+    "strata, *, combined pairs": (ValueError, "test='combined' does not support strata"),
+    "*causes, *, hazard": NO_CAUSE,
+    "*causes, *, bins": NO_CAUSE,
+    "*causes, *, table": NO_CAUSE,
+    "*causes, *, hazard violation": (ValueError, "event_of_interest applies only to kind="),
+    "causes, *, trim": (ValueError, "trim does not support competing risks"),
+    "causes, permutation, *": (ValueError, "cannot be used: it does not support competing risks"),
+    "late *, *, trim": NO_LATE_TRIM,
+    "late *, permutation, *": NO_LATE_PERMUTATION,
+}
 
 
-def results(case, method):
-    """Return each test's statistics and then its p-values, or None if it refuses."""
+def results(run):
+    """Return the test's statistics and then its p-values."""
+    case, method, name = run.split(", ")
     data, options = CASES[case]
-    found = {}
-    for name, test in TESTS.items():
-        try:
-            result = data.test(test, **{"order": CHAIN, **options}, method=method, n_resamples=299)
-            rows = result.summary[[row not in AUTO_FOLLOW_UP for row in result.name]]
-            found[name] = [*rows["test_statistic"], *rows["p"]]
-        except (TypeError, ValueError):
-            found[name] = None
-    return found
+    result = data.test(TESTS[name], **{"order": CHAIN, **options}, method=method, n_resamples=299)
+    rows = result.summary[[row not in AUTO_FOLLOW_UP for row in result.name]]
+    return [*rows["test_statistic"], *rows["p"]]
+
+
+def refusal(run):
+    return next((error for pattern, error in REFUSALS.items() if fnmatchcase(run, pattern)), None)
+
+
+@pytest.fixture(scope="module")
+def recorded():
+    lines = json.loads(STORED.read_text())
+    return {f"{line}, {name}": lines[line][name] for line in lines for name in lines[line]}
 
 
 @pytest.mark.filterwarnings("ignore::lifelines.exceptions.StatisticalWarning")
-@pytest.mark.parametrize("method", METHODS)
-@pytest.mark.parametrize("case", CASES)
-def test_seeded_results_are_those_of_release_0_3_0(case, method):
-    expected = json.loads(STORED.read_text())[f"{case}, {method}"]
-    for name, found in results(case, method).items():
-        assert found == pytest.approx(expected[name], abs=1e-9, nan_ok=True), name
+@pytest.mark.parametrize("run", [run for run in RUNS if not refusal(run)])
+def test_seeded_results_are_the_recorded_ones(run, recorded):
+    expected = pytest.approx(recorded[run], abs=1e-9, nan_ok=True)
+    if run in EXCEPTED:
+        assert results(run) != expected, "This run needs no exception."
+    else:
+        assert results(run) == expected
+
+
+@pytest.mark.filterwarnings("ignore::lifelines.exceptions.StatisticalWarning")
+@pytest.mark.parametrize("run", [run for run in RUNS if refusal(run)])
+def test_refusals_give_their_reason(run):
+    kind, message = refusal(run)
+    with pytest.raises(kind, match=message):
+        results(run)
+
+
+def test_every_run_has_either_numbers_or_a_refusal(recorded):
+    assert {run: recorded[run] is None for run in recorded} == {x: bool(refusal(x)) for x in RUNS}
+    assert all(recorded[run] for run in EXCEPTED)
+
+
+def record_again(runs):
+    lines = json.loads(STORED.read_text())
+    for run in runs:
+        line, name = run.rsplit(", ", 1)
+        before, lines[line][name] = lines[line][name], results(run)
+        print(f"{run}\n  was {before}\n  now {lines[line][name]}")
+    text = ",\n".join(f"{json.dumps(line)}: {json.dumps(lines[line])}" for line in lines)
+    STORED.write_text("{\n" + text + "\n}\n")
+
+
+if __name__ == "__main__":
+    record_again(sys.argv[1:])
