@@ -3,6 +3,7 @@
 import math
 
 import numpy as np
+from scipy.optimize import brentq
 
 from ..arrays import Floats
 
@@ -37,14 +38,18 @@ def log_hazard_ratio(at_risk: Floats, events: Floats) -> tuple[float, float]:
     if first == 0 or second == 0:
         return math.nan if first == second else math.copysign(math.inf, second - first), math.nan
     risk_sets, counts = _efron_terms(at_risk, events)
-    odds, estimate, low, high = risk_sets[0] / risk_sets[1], 0.0, -math.inf, math.inf
-    while True:
-        share = 1 / (1 + odds * math.exp(-estimate))
-        information = float(counts @ (share * (1 - share)))
-        step = float(second - counts @ share) / information
-        if abs(step) < 1e-10 or high - low < 1e-10:
-            return estimate, information
-        low, high = (estimate, high) if step > 0 else (low, estimate)
-        estimate += min(max(step, -2.0), 2.0)
-        if not low < estimate < high:
-            estimate = (low + high) / 2
+    odds = risk_sets[0] / risk_sets[1]
+
+    def share(log_ratio: float) -> Floats:
+        return 1 / (1 + odds * math.exp(-log_ratio))
+
+    def score(log_ratio: float) -> float:
+        return float(second - counts @ share(log_ratio))
+
+    # At the root the mean share is second / (first + second), so some share is at most that and
+    # some at least. The factor of 2 keeps the bracket open when all the odds are equal.
+    low = math.log(second / first * odds.min() / 2)
+    high = math.log(second / first * odds.max() * 2)
+    estimate = brentq(score, low, high)
+    fitted = share(estimate)
+    return estimate, float(counts @ (fitted * (1 - fitted)))
