@@ -3,7 +3,9 @@
 import inspect
 import warnings
 
+import numpy as np
 from lifelines.exceptions import ConvergenceWarning, StatisticalWarning
+from numpy.typing import ArrayLike
 
 
 class NotApplicableError(ValueError):
@@ -21,10 +23,22 @@ def warn(message: str, category: type[Warning] = StatisticalWarning) -> None:
     warnings.warn(message, category, stacklevel=level)
 
 
-def warn_if_not_maximum(gap: float) -> None:
-    if not gap <= _LARGEST_OPTIMALITY_GAP:
+def warn_if_not_maximum(gap: float, resampled_gaps: ArrayLike = ()) -> None:
+    """Warn, once, of the likelihood ratio order fits that failed: the data's and the resamples'."""
+    faults = []
+    if gap == np.inf:
+        faults.append("Newton's method ran out of steps on the data")
+    elif not gap <= _LARGEST_OPTIMALITY_GAP:
+        faults.append(f"it misses the conditions for a maximum by {gap:.2g}")
+    converged = np.asarray(resampled_gaps) <= _LARGEST_OPTIMALITY_GAP
+    if n_failed := np.count_nonzero(~converged):
+        faults.append(
+            f"it failed in {n_failed:,} of {converged.size:,} resamples, which can move the "
+            f"p-value by up to {n_failed / converged.size:.2g}"
+        )
+    if faults:
         warn(
-            "The likelihood ratio order fit did not converge: it misses the conditions for a "
-            f"maximum by {gap:.2g}. Grouping the times with bins helps.",
+            f"The likelihood ratio order fit did not converge: {', and '.join(faults)}. "
+            "Grouping the times with bins helps.",
             ConvergenceWarning,
         )

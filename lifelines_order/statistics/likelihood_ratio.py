@@ -10,7 +10,7 @@ from scipy.stats import binom
 
 from .._core.arrays import Floats
 from .._core.isotonic.level_probabilities import equal_weight_levels, level_table
-from .._core.likelihood_ratio.mle import fit_masses
+from .._core.likelihood_ratio.mle import Masses, fit_masses
 from .._core.likelihood_ratio.resample_null import cells_of, resample_null, table_statistics
 from .._core.p_values import Null
 from .._core.runtime.resampler import Resampler
@@ -60,7 +60,7 @@ class _RisingRatio(Statistic):
         return super().first_in_order if is_density else "process whose intensity gains"
 
     @cached_property
-    def observed(self) -> float:
+    def _fit(self) -> Masses:
         sample, table = self.sample, self.table
         sample.refuse_late_entry("The likelihood ratio order")
         if self.limit != "resample" and (n_censored := np.count_nonzero(~sample.observed)):
@@ -74,9 +74,11 @@ class _RisingRatio(Statistic):
                 f"All of {sample.labels[table.at_risk[:, 0].argmin()]!r} is censored before the "
                 "first event, so there is nothing to compare."
             )
-        fit = fit_masses(table.at_risk, table.events)
-        warn_if_not_maximum(fit.gap)
-        return fit.statistic
+        return fit_masses(table.at_risk, table.events)
+
+    @cached_property
+    def observed(self) -> float:
+        return self._fit.statistic
 
     def of(self, tables: RiskTable) -> Floats:
         return table_statistics(tables.at_risk, tables.events)
@@ -97,6 +99,14 @@ class _RisingRatio(Statistic):
         if self.limit == "chi-bar-equal":
             return chi_bar(equal_weight_levels(len(pooled)))
         return chi_bar(binom.pmf(np.arange(len(pooled)), len(pooled) - 1, 0.5))
+
+    def outcome(self, null: Null | Limit) -> Outcome:
+        if not isinstance(null, Null):
+            warn_if_not_maximum(self._fit.gap)
+            return super().outcome(null)
+        # Resamples are fitted on threads, so each hands back its gap beside its statistic.
+        warn_if_not_maximum(self._fit.gap, resampled_gaps=null.column(1).draws)
+        return super().outcome(null.column(0))
 
     def findings(self, outcome: Outcome) -> Findings:
         first, second = self.sample.labels

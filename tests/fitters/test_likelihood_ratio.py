@@ -1,5 +1,7 @@
 """The likelihood ratio order and Poisson intensity fitters."""
 
+import re
+
 import numpy as np
 import pytest
 from lifelines.exceptions import ConvergenceWarning
@@ -152,6 +154,49 @@ def test_a_fit_that_stops_short_warns(monkeypatch):
     monkeypatch.setattr(mle, "fit_hazards", stop_short)
     with pytest.warns(ConvergenceWarning, match="did not converge"):
         exponential(60, [1, 2], censoring=2).fit(LikelihoodRatioOrderFitter([0, 1]))
+
+
+def test_a_fit_that_runs_out_of_steps_warns(monkeypatch):
+    monkeypatch.setattr(mle, "_MOST_STEPS", 2)
+    with pytest.warns(ConvergenceWarning, match="ran out of steps"):
+        exponential(60, [1, 2], censoring=2).fit(LikelihoodRatioOrderFitter([0, 1]))
+
+
+@pytest.mark.parametrize("size", [20, 150], ids=["permuted", "redrawn"])
+def test_failed_resamples_are_counted_in_one_warning(monkeypatch, size):
+    # Most fits need five steps or more, the data's too, and a few are done at once.
+    # The resamples fill two chunks on two threads.
+    monkeypatch.setattr(mle, "_MOST_STEPS", 4)
+    data = exponential(size, [1, 2], censoring=2)
+    with pytest.warns(ConvergenceWarning, match="on the data") as caught:
+        data.test(likelihood_ratio_order_test, order=[0, 1], n_resamples=600, n_jobs=2)
+    (warning,) = caught
+    n_failed = int(re.search(r"failed in (\d+) of 600 resamples", str(warning.message))[1])
+    assert 300 < n_failed < 600
+
+
+def test_resamples_are_checked_against_the_conditions_for_a_maximum(monkeypatch):
+    # Newton's method finishes, so only the check itself can find the gaps that rounding leaves.
+    monkeypatch.setattr("lifelines_order._errors._LARGEST_OPTIMALITY_GAP", 0.0)
+    data = exponential(20, [1, 2], censoring=2)
+    with pytest.warns(ConvergenceWarning, match=r"failed in \d+ of 99 resamples"):
+        data.test(likelihood_ratio_order_test, order=[0, 1], n_resamples=99)
+
+
+def test_a_large_sample_null_warns_of_the_fit_to_the_data(monkeypatch):
+    monkeypatch.setattr(mle, "_MOST_STEPS", 2)
+    with pytest.warns(ConvergenceWarning, match=r"on the data\. "):
+        insulin().test(likelihood_ratio_order_test, order=HYPOGLYCEMIA, method="chi-bar")
+
+
+def test_the_check_reaches_the_last_time():
+    # 2 of 10 against 6 of 10 obey the order, so the maximum is at the hazards 0.2 and 0.6. Hazards
+    # of 0.3 and 0.5 explain all 8 events, but need a multiplier of -1, a twentieth of the subjects.
+    work = mle.new_work(1)
+    work.at_risk[0], work.events[0], work.hazards[0] = [10, 10], [2, 6], [0.2, 0.6]
+    assert mle.optimality_gap(work, 1) == pytest.approx(0, abs=1e-15)
+    work.hazards[0] = [0.3, 0.5]
+    assert mle.optimality_gap(work, 1) == pytest.approx(0.05)
 
 
 def test_refuses_three_groups_and_late_entry():

@@ -16,7 +16,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Floats, Ints
+from ..arrays import Flags, Floats, Ints
 from ..curves import product_limit, with_start
 from ..hazard.mle import binomial_deviance
 from ..runtime.jit import kernel, step
@@ -37,12 +37,16 @@ class Work(NamedTuple):
     seen: Ints  # how far each block was made to look
     ratios: Floats
     exits: Floats  # each block's r after its last time
+    most_steps: int
+    ran_out: Flags  # one flag: whether a block of the last fit used all its steps
 
 
 def new_work(n_times: int) -> Work:
     at_risk, events, hazards = np.empty((3, n_times, 2))
     starts, seen = np.empty((2, n_times), np.int64)
-    return Work(at_risk, events, hazards, starts, seen, np.empty(n_times), np.empty(n_times))
+    ratios, exits = np.empty((2, n_times))
+    ran_out = np.zeros(1, np.bool_)
+    return Work(at_risk, events, hazards, starts, seen, ratios, exits, _MOST_STEPS, ran_out)
 
 
 @step
@@ -89,7 +93,7 @@ def _solve_block(
     """Return the block's first r, its end and its last r, looking at least as far as `needed`."""
     low, high, ratio, last = 0.0, 1.0, guess, stop
     end, exit_ratio, is_capped = stop, 1.0, False
-    for count in range(_MOST_STEPS):
+    for count in range(work.most_steps):
         move, end, exit_ratio = _shoot(work, start, stop, ratio)
         if abs(move) <= _TOLERANCE * ratio and ratio < 1:
             break
@@ -111,12 +115,15 @@ def _solve_block(
         is_slow = count > 20 and count % 2 == 0
         if is_slow or not (low < ratio < high or (ratio == high == 1 and not is_capped)):
             ratio = (low + high) / 2
+    else:
+        work.ran_out[0] = True
     return ratio, end, max(exit_ratio, 0.0)
 
 
 @kernel
 def fit_hazards(work: Work, n_times: int) -> float:
     """Fill in the hazards, and return twice the log likelihood ratio against equal ones."""
+    work.ran_out[0] = False
     start = 0
     while start < n_times and work.events[start, 0] == 0 and work.at_risk[start, 0] > 0:
         work.hazards[start, 0] = 0.0
@@ -163,34 +170,33 @@ def fit_hazards(work: Work, n_times: int) -> float:
     return max(gain, 0.0)
 
 
-def optimality_gap(at_risk: Floats, events: Floats, hazards: Floats) -> float:
-    """Return how far the hazards are from meeting the conditions for a maximum.
+@kernel
+def optimality_gap(work: Work, n_times: int) -> float:
+    """Return how far the fitted hazards are from meeting the conditions for a maximum.
 
-    It uses nothing of the search: c follows from the hazards alone. The gap is in events, as a
-    share of the subjects, or in the ratio.
+    The gap is in events, as a share of the subjects, or in the ratio. It is infinite if Newton's
+    method ran out of steps. Otherwise it uses nothing of the search: c follows from the hazards.
     """
-    survival = product_limit(hazards)
-    with np.errstate(all="ignore"):
-        # Each group's recursion for c is linear; use the greater's for as long as it has survivors.
-        force = survival[0] * np.cumsum((events[0] - at_risk[0] * hazards[0]) / survival[0])
-        ratio = hazards[0] / hazards[1]
-        jump = ratio[1:] - (ratio * (1 - hazards[1]) / (1 - hazards[0]))[:-1]
-    is_open = (survival[:, :-1] > 0).all(axis=0)
-    before, after = (
-        np.append(0.0, force[:-1]) / at_risk[:, 0].sum(),
-        force[:-1] / at_risk[:, 0].sum(),
-    )
-    unexplained = (events - at_risk * hazards).sum(axis=0) / at_risk[:, 0].sum() - before * (
-        hazards[0] - hazards[1]
-    )
-    faults = (
-        -after,
-        -jump,
-        np.minimum(after, jump),
-        np.abs(unexplained[:-1]),
-        np.abs(unexplained[1:]),
-    )
-    return float(max(fault[is_open].max(initial=0.0) for fault in faults))
+    if work.ran_out[0]:
+        return np.inf
+    gap, multiplier = 0.0, 0.0
+    for time in range(n_times):
+        n_subjects = work.at_risk[0, 0] + work.at_risk[0, 1]
+        first, second = work.hazards[time, 0], work.hazards[time, 1]
+        excess_first = work.events[time, 0] - (work.at_risk[time, 0] + multiplier) * first
+        excess_second = work.events[time, 1] - (work.at_risk[time, 1] - multiplier) * second
+        # np.maximum, unlike max, passes a NaN on.
+        gap = np.maximum(gap, abs(excess_first + excess_second) / n_subjects)
+        if first >= 1 or second >= 1:  # a curve has reached 0, so no constraint is left
+            break
+        multiplier += excess_first
+        next_ratio = 1.0
+        if time + 1 < n_times:
+            next_ratio = work.hazards[time + 1, 0] / work.hazards[time + 1, 1]
+        jump = next_ratio - first / second * (1 - second) / (1 - first)
+        # The lesser of the two is 0 just if neither is negative and one is 0.
+        gap = np.maximum(gap, abs(min(multiplier / n_subjects, jump)))
+    return gap
 
 
 class Masses(NamedTuple):
@@ -209,7 +215,7 @@ def fit_masses(at_risk: Floats, events: Floats) -> Masses:
     return Masses(
         reaching * np.column_stack([hazards, np.ones(2)]),
         statistic,
-        optimality_gap(at_risk, events, hazards),
+        optimality_gap(work, n_times),
     )
 
 

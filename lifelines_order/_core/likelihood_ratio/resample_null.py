@@ -12,7 +12,7 @@ from ..arrays import Floats, Ints, divide
 from ..hypergeometric import permute_labels
 from ..runtime.jit import kernel
 from ..runtime.resampler import Resampler
-from .mle import Work, fit_hazards, new_work
+from .mle import Work, fit_hazards, new_work, optimality_gap
 
 
 class Cells(NamedTuple):
@@ -58,7 +58,8 @@ def _resampled_statistics(
                 first, second = first - from_first, second - from_second
                 greater, lesser = greater - from_first, lesser - from_second
                 size += 1
-        out[resample] = fit_hazards(work, size)
+        out[resample, 0] = fit_hazards(work, size)
+        out[resample, 1] = optimality_gap(work, size)
 
 
 @kernel
@@ -71,12 +72,13 @@ def _table_statistics(at_risk: Floats, events: Floats, work: Work, out: Floats) 
                     work.at_risk[size, group] = at_risk[resample, group, time]
                     work.events[size, group] = events[resample, group, time]
                 size += 1
-        out[resample] = fit_hazards(work, size)
+        out[resample, 0] = fit_hazards(work, size)
+        out[resample, 1] = optimality_gap(work, size)
 
 
 def table_statistics(at_risk: Floats, events: Floats) -> Floats:
-    """Return the statistic of tables that are indexed [resample, group, time]."""
-    out = np.empty(len(events))
+    """Return a row (statistic, optimality gap) for each table of [resample, group, time]."""
+    out = np.empty((len(events), 2))
     _table_statistics(at_risk, events, new_work(events.shape[2]), out)
     return out
 
@@ -127,7 +129,7 @@ class _Multinomial:
 
 
 def resample_null(at_risk: Floats, events: Floats, resampler: Resampler) -> Floats:
-    """Return draws of the statistic when the two distributions are equal."""
+    """Return a row (statistic, optimality gap) for each draw under equal distributions."""
     observed = cells_of(at_risk, events)
     n_cells = observed.events.shape[1]
     sizes = at_risk[:, 0].astype(np.int64)
@@ -146,7 +148,7 @@ def resample_null(at_risk: Floats, events: Floats, resampler: Resampler) -> Floa
         else:
             counts = np.stack([group.draw(generator, size) for group in by_group], axis=1)
         n_untied = int(np.einsum("rgc,c->r", counts[..., :n_cells], untied.astype(np.int64)).max())
-        uniforms, out = generator.random((size, n_untied)), np.empty(size)
+        uniforms, out = generator.random((size, n_untied)), np.empty((size, 2))
         _resampled_statistics(counts, untied, uniforms, new_work(n_cells + n_untied), out)
         return out
 
