@@ -1,4 +1,7 @@
-"""Cox's hazard ratio of two groups, with Efron's ties, from their risk table."""
+"""Cox's hazard ratio of two groups, with Efron's ties, from their risk table.
+
+The textbook partial likelihood with one 0/1 covariate. Counts are [2, time].
+"""
 
 import math
 
@@ -7,13 +10,15 @@ from scipy.optimize import brentq
 
 from ..arrays import Floats
 
-_MOST_TERMS = 4_000_000
+_MOST_TERMS = 4_000_000  # bounds the memory that large count weights can ask for
 
 
 def _efron_terms(at_risk: Floats, events: Floats) -> tuple[Floats, Floats]:
     """Return the risk sets that tied events meet in turn, and how many events meet each.
 
-    Past `_MOST_TERMS` events, neighbouring turns share their middle risk set.
+    They are [2, term] and [term]. Of d tied events, turn l = 0, ..., d - 1 meets the risk set less
+    l / d of each group's events. Past `_MOST_TERMS` events, neighbouring turns share their middle
+    risk set.
     """
     tied = events.sum(axis=0)
     most = tied.max() if tied.sum() <= _MOST_TERMS else max(_MOST_TERMS // len(tied), 16)
@@ -22,7 +27,7 @@ def _efron_terms(at_risk: Floats, events: Floats) -> tuple[Floats, Floats]:
         return at_risk, tied
     time = np.repeat(np.arange(len(tied)), pieces)
     turn = np.arange(len(time)) - (np.cumsum(pieces) - pieces)[time]
-    gone = (turn + 0.5) / pieces[time] - 0.5 / tied[time]
+    gone = (turn + 0.5) / pieces[time] - 0.5 / tied[time]  # l / d, at the piece's middle
     return at_risk[:, time] - gone * events[:, time], (tied / pieces)[time]
 
 
@@ -41,6 +46,7 @@ def log_hazard_ratio(at_risk: Floats, events: Floats) -> tuple[float, float]:
     odds = risk_sets[0] / risk_sets[1]
 
     def share(log_ratio: float) -> Floats:
+        """Return the chance that each term's event is the second group's."""
         return 1 / (1 + odds * math.exp(-log_ratio))
 
     def score(log_ratio: float) -> float:

@@ -1,11 +1,17 @@
 """Two samples whose density ratio rises with time. The first group is greater.
 
-The maximum likelihood estimate splits the event times into blocks with one density ratio each.
-Within a block the hazard ratio r = h1 / h2 and a Lagrange multiplier c follow a recursion. With Y
-at risk and d events at one time,
+Without censoring this is the estimate (13), (14) and the statistic (25) of Dykstra, Kochar and
+Robertson (1995): their p and q are the rows of `mass`, and their m_i and n_i those of `events`.
+Censoring, and the recursion that serves both cases, are ours. docs/methods.md derives it, and
+(L1) to (L3) are the equations there.
 
-    h2 = (d1 + d2) / (r (Y1 + c) + Y2 - c),    h1 = r h2,
-    c <- c + d1 - (Y1 + c) h1,                 r <- r (1 - h2) / (1 - h1).
+The estimate splits the event times into blocks with one density ratio each. Within a block the
+hazard ratio r = h1 / h2 and a Lagrange multiplier c follow a recursion. With n at risk and d
+events at one time,
+
+    h2 = (d1 + d2) / (r (n1 + c) + n2 - c),    h1 = r h2,    (L3)
+    c <- c + d1 - (n1 + c) h1,                               (L2)
+    r <- r (1 - h2) / (1 - h1).                              (L1), as an equality
 
 At the maximum c is never negative, r is at most 1, and r may jump, upwards, only where c is 0. So
 a block starts with the largest r that keeps c from going negative, and ends where c returns to 0.
@@ -22,8 +28,9 @@ from ..hazard.mle import binomial_deviance
 from ..runtime.jit import kernel, step
 from ..runtime.threads import interruptibly
 
-_TOLERANCE = 1e-13  # of r
-_MOST_STEPS = 200
+_TOLERANCE = 1e-13  # of r: some hundreds of roundings, which a long recursion gathers
+_MOST_STEPS = 200  # room for 90 bisections, where 43 narrow (0, 1) to the tolerance
+# In event times. How far a block looks ahead affects the speed, and not the answer.
 _SHORTEST_LOOK = 64
 
 
@@ -33,9 +40,9 @@ class Work(NamedTuple):
     at_risk: Floats
     events: Floats
     hazards: Floats
-    starts: Ints
+    starts: Ints  # [block], as are the next three: each block's first time
     seen: Ints  # how far each block was made to look
-    ratios: Floats
+    ratios: Floats  # each block's first r
     exits: Floats  # each block's r after its last time
     most_steps: int
     ran_out: Flags  # one flag: whether a block of the last fit used all its steps
@@ -50,40 +57,44 @@ def new_work(n_times: int) -> Work:
 
 
 @step
-def _shoot(work: Work, start: int, stop: int, first: float) -> tuple[float, int, float]:
-    """Run the recursion from r = `first`, with derivatives.
+def _shoot(work: Work, start: int, stop: int, first_ratio: float) -> tuple[float, int, float]:
+    """Run the recursion from r = `first_ratio`. A slope is a derivative by that r.
 
     Return Newton's step to the largest r that keeps c from going negative, the time after c would
     then be 0, and r at that time. A run ends early where a hazard reaches 1.
     """
-    ratio, ratio_slope, force, force_slope = first, 1.0, 0.0, 0.0
-    least, end, exit_ratio, miss = np.inf, stop, 1.0, 1.0
+    ratio, ratio_slope, multiplier, multiplier_slope = first_ratio, 1.0, 0.0, 0.0
+    least_move, end, exit_ratio, miss = np.inf, stop, 1.0, 1.0
     for time in range(start, stop):
-        own, events = work.events[time, 0], work.events[time, 0] + work.events[time, 1]
-        greater, lesser = work.at_risk[time, 0] + force, work.at_risk[time, 1] - force
+        first_events = work.events[time, 0]
+        events = first_events + work.events[time, 1]
+        greater, lesser = work.at_risk[time, 0] + multiplier, work.at_risk[time, 1] - multiplier
         total = ratio * greater + lesser
         if not (total > 0 and greater > 0):
             break
         # Each step waits for the last, so the terms are grouped to keep that chain short.
         reciprocal, remaining = 1 / total, 1 / (total - ratio * events)
-        total_slope = ratio_slope * greater + (ratio - 1) * force_slope
+        total_slope = ratio_slope * greater + (ratio - 1) * multiplier_slope
+        # (L3): h2, and (n1 + c) h1
         second, expected = events * reciprocal, (ratio * greater * events) * reciprocal
-        hazard, following = ratio * second, (ratio * (total - events)) * remaining
+        hazard, next_ratio = ratio * second, (ratio * (total - events)) * remaining  # h1; (L1)
         work.hazards[time, 0], work.hazards[time, 1] = hazard, second
-        force = (force + own) - expected
-        force_slope = force_slope * (1 - hazard) - ratio_slope * (greater * second)
-        force_slope += total_slope * (expected * reciprocal)
-        ratio_slope *= (total - events + following * events) * remaining
-        ratio_slope += total_slope * ((ratio - following) * remaining)
-        ratio = following
-        if force_slope < 0 and force <= -least * force_slope and (second < 1 or lesser > 0):
-            least, end, exit_ratio = -force / force_slope, time + 1, ratio
-            miss = abs(force) / (work.at_risk[start, 0] + work.at_risk[start, 1])
+        multiplier = (multiplier + first_events) - expected  # (L2)
+        multiplier_slope = multiplier_slope * (1 - hazard) - ratio_slope * (greater * second)
+        multiplier_slope += total_slope * (expected * reciprocal)
+        ratio_slope *= (total - events + next_ratio * events) * remaining
+        ratio_slope += total_slope * ((ratio - next_ratio) * remaining)
+        ratio = next_ratio
+        is_possible = second < 1 or lesser > 0
+        # Of the times so far, this one's c would be the first to reach 0 as r rises.
+        if multiplier_slope < 0 and multiplier <= -least_move * multiplier_slope and is_possible:
+            least_move, end, exit_ratio = -multiplier / multiplier_slope, time + 1, ratio
+            miss = abs(multiplier) / (work.at_risk[start, 0] + work.at_risk[start, 1])
         if second >= 1 - _TOLERANCE:
             break
     # Just after a hazard of nearly 1 the slopes are so steep that any step looks like the last.
-    is_stalled = 0 <= least <= _TOLERANCE * first and miss > 1e4 * _TOLERANCE
-    return np.inf if is_stalled else least, end, exit_ratio
+    is_stalled = 0 <= least_move <= _TOLERANCE * first_ratio and miss > 1e4 * _TOLERANCE
+    return np.inf if is_stalled else least_move, end, exit_ratio
 
 
 @step
@@ -91,6 +102,7 @@ def _solve_block(
     work: Work, start: int, stop: int, needed: int, guess: float
 ) -> tuple[float, int, float]:
     """Return the block's first r, its end and its last r, looking at least as far as `needed`."""
+    # Newton's method, kept inside (low, high). `is_capped` says that some r was found too large.
     low, high, ratio, last = 0.0, 1.0, guess, stop
     end, exit_ratio, is_capped = stop, 1.0, False
     for count in range(work.most_steps):
@@ -112,6 +124,7 @@ def _solve_block(
             stop = min(stop, max(needed, 2 * end - start + _SHORTEST_LOOK))
         elif not is_capped and stop < last:
             low, stop = 0.0, last
+        # Newton's method mostly needs under ten steps. Past twenty, every other step bisects.
         is_slow = count > 20 and count % 2 == 0
         if is_slow or not (low < ratio < high or (ratio == high == 1 and not is_capped)):
             ratio = (low + high) / 2
@@ -124,6 +137,7 @@ def _solve_block(
 def fit_hazards(work: Work, n_times: int) -> float:
     """Fill in the hazards, and return twice the log likelihood ratio against equal ones."""
     work.ran_out[0] = False
+    # Until the greater group's first event its hazard, and so r, is 0.
     start = 0
     while start < n_times and work.events[start, 0] == 0 and work.at_risk[start, 0] > 0:
         work.hazards[start, 0] = 0.0
@@ -152,21 +166,20 @@ def fit_hazards(work: Work, n_times: int) -> float:
             look = max(32 * (end - start), 4 * _SHORTEST_LOOK, end // 4)
             start, guess = end, max(exit_ratio, 1e-9)
 
+    # From `start` on r is 1, or one group has left, and both take the pooled hazard.
     gain = 0.0
     for time in range(n_times):
         events = work.events[time, 0] + work.events[time, 1]
         pooled = events / (work.at_risk[time, 0] + work.at_risk[time, 1])
         for group in range(2):
-            hazard, own = (
-                work.hazards[time, group] if time < start else pooled,
-                work.events[time, group],
-            )
-            survivors = work.at_risk[time, group] - own
+            hazard = work.hazards[time, group] if time < start else pooled
+            group_events = work.events[time, group]
+            survivors = work.at_risk[time, group] - group_events
             if survivors == 0 and hazard > 1 - 1e4 * _TOLERANCE:
-                hazard = 1.0
+                hazard = 1.0  # the group dies out, but for the search's error
             work.hazards[time, group] = hazard
             if time < start:
-                gain += binomial_deviance(own, survivors, hazard, pooled)
+                gain += binomial_deviance(group_events, survivors, hazard, pooled)
     return max(gain, 0.0)
 
 
@@ -185,27 +198,28 @@ def optimality_gap(work: Work, n_times: int) -> float:
         first, second = work.hazards[time, 0], work.hazards[time, 1]
         excess_first = work.events[time, 0] - (work.at_risk[time, 0] + multiplier) * first
         excess_second = work.events[time, 1] - (work.at_risk[time, 1] - multiplier) * second
-        # np.maximum, unlike max, passes a NaN on.
+        # (L3) makes the two cancel. np.maximum, unlike max, passes a NaN on.
         gap = np.maximum(gap, abs(excess_first + excess_second) / n_subjects)
         if first >= 1 or second >= 1:  # a curve has reached 0, so no constraint is left
             break
-        multiplier += excess_first
-        next_ratio = 1.0
+        multiplier += excess_first  # (L2)
+        next_ratio = 1.0  # beyond the last time both hazards are 1
         if time + 1 < n_times:
             next_ratio = work.hazards[time + 1, 0] / work.hazards[time + 1, 1]
-        jump = next_ratio - first / second * (1 - second) / (1 - first)
+        jump = next_ratio - first / second * (1 - second) / (1 - first)  # the slack of (L1)
         # The lesser of the two is 0 just if neither is negative and one is 0.
         gap = np.maximum(gap, abs(min(multiplier / n_subjects, jump)))
     return gap
 
 
 class Masses(NamedTuple):
-    mass: Floats  # at each event time, and beyond the last
+    mass: Floats  # [2, time + 1]: at each event time, and beyond the last
     statistic: float
-    gap: float
+    gap: float  # see `optimality_gap`
 
 
 def fit_masses(at_risk: Floats, events: Floats) -> Masses:
+    """Return the ordered fit to counts of [2, time]."""
     n_times = at_risk.shape[1]
     work = new_work(n_times)
     work.at_risk[:], work.events[:] = at_risk.T, events.T

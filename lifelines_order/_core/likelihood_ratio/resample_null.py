@@ -1,5 +1,8 @@
 """The likelihood ratio order statistic when the two distributions are equal.
 
+This null is ours. It replaces the limit (34) of Dykstra, Kochar and Robertson (1995), which needs
+a few well-filled cells and no censoring.
+
 Data are counts per cell: one cell per pooled event time, and a last one for what lies beyond.
 ``censored[i, j]`` counts those known only to fall in cell j or later.
 """
@@ -8,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Floats, Ints, divide
+from ..arrays import Flags, Floats, Ints, divide
 from ..hypergeometric import permute_labels
 from ..runtime.jit import kernel
 from ..runtime.resampler import Resampler
@@ -16,8 +19,8 @@ from .mle import Work, fit_hazards, new_work, optimality_gap
 
 
 class Cells(NamedTuple):
-    events: Floats
-    censored: Floats
+    events: Floats  # [2, cell]
+    censored: Floats  # [2, cell]
 
 
 def cells_of(at_risk: Floats, events: Floats) -> Cells:
@@ -33,9 +36,13 @@ def is_complete(cells: Cells) -> bool:
 
 @kernel
 def _resampled_statistics(
-    counts: np.ndarray, untied: np.ndarray, uniforms: Floats, work: Work, out: Floats
+    counts: Ints, untied: Flags, uniforms: Floats, work: Work, out: Floats
 ) -> None:
-    """Build each resample's risk table and fit it. A row of `counts` is events, then censored."""
+    """Build each resample's risk table and fit it.
+
+    `counts` is [resample, group, 2 cells]: the events by cell, then the censored. The draws in a
+    cell that is `untied` get a time each, in a sequence set by `uniforms`, [resample, draw].
+    """
     n_cells = len(untied)
     for resample in range(len(out)):
         size = n_used = 0
@@ -94,7 +101,7 @@ def _outcome_chances(at_risk: Floats, events: Floats, cells: Cells) -> Floats:
     leaving[:, -1] = 1.0
     staying = np.cumprod((1 - hazard) * (1 - leaving), axis=1)
     reaching = np.pad(staying[:, :-1], ((0, 0), (1, 0)), constant_values=1.0)
-    nothing = np.zeros((2, 2))
+    nothing = np.zeros((2, 2))  # no event beyond the last time; nobody censored before the first
     chances = np.hstack([reaching * hazard, nothing, reaching * (1 - hazard) * leaving])
     return chances / chances.sum(axis=1, keepdims=True)
 
@@ -144,6 +151,7 @@ def resample_null(at_risk: Floats, events: Floats, resampler: Resampler) -> Floa
             first = permute_labels(generator, pooled, int(sizes[0]), size)
             counts = np.zeros((size, 2, 2 * n_cells), np.int64)
             counts[:, 0, :n_cells], counts[:, 1, :n_cells] = first, pooled - first
+            # Those in the last cell outlive the last event time: they are censored.
             counts[..., -1], counts[..., n_cells - 1] = counts[..., n_cells - 1], 0
         else:
             counts = np.stack([group.draw(generator, size) for group in by_group], axis=1)
