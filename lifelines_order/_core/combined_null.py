@@ -1,4 +1,8 @@
-"""One null for the ordered log-rank and stochastic statistics, drawn from the same normal steps."""
+"""One null for the ordered log-rank and stochastic statistics, drawn from the same normal steps.
+
+The method is ours. The scores O - E are regressed on the walks' normals, which keeps the two
+statistics correlated as they are in data. Counts and `deviations` are [group, time].
+"""
 
 from itertools import pairwise
 
@@ -19,9 +23,11 @@ def score_loadings(at_risk: Floats, events: Floats, deviations: Floats, grid: Gr
     """
     pooled = at_risk.sum(axis=0)
     hazard = events.sum(axis=0) / pooled
-    with_own = np.sqrt(at_risk * (hazard * (1 - hazard))) * deviations
+    # The covariance of a walk's step with its own group's expected minus observed events.
+    with_events = np.sqrt(at_risk * (hazard * (1 - hazard))) * deviations
     shares, edges = at_risk / pooled, np.append(0, grid.columns + 1)
-    loadings = np.array([with_own[:, a:b] @ shares[:, a:b].T for a, b in pairwise(edges)])
+    # [step, walk, score]. One group's event adds 1 to its own O, and a share to every group's E.
+    loadings = np.array([with_events[:, a:b] @ shares[:, a:b].T for a, b in pairwise(edges)])
     walks = np.arange(len(at_risk))
     loadings[:, walks, walks] -= loadings.sum(axis=2)
     return divide(loadings, grid.cells["step"][:, :, None]).reshape(-1, len(at_risk))

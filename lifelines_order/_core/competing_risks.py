@@ -1,4 +1,8 @@
-"""The Aalen-Johansen incidence of one cause. `events` counts all causes, `competing` the others."""
+"""The Aalen-Johansen incidence of one cause. `events` counts all causes, `competing` the others.
+
+The risk sets are those of Gray (1988), and the variance is that of Aalen (1978). Y is the number at
+risk, S the survival free of all causes, and F the incidence. Arrays are [group, time].
+"""
 
 from typing import NamedTuple
 
@@ -33,33 +37,38 @@ def gray_risk_sets(at_risk: Floats, events: Floats, competing: Floats) -> tuple[
 
 
 class _Terms(NamedTuple):
-    """An event at t moves the later F(u) in proportion to own + (F(t) - F(u)) / S(t)."""
+    """An event at t moves a later F(u) in proportion to (F(t) - F(u)) / S(t).
+
+    An event of the cause adds 1 to that.
+    """
 
     incidence: Floats
     reciprocal: Floats  # 1 / S, and 0 once S is
-    own: Floats  # the variance that the cause's events add
-    other: Floats
+    of_cause: Floats  # the variance that the cause's events add
+    of_others: Floats
 
 
 def _terms(at_risk: Floats, events: Floats, competing: Floats) -> _Terms:
     survival = kaplan_meier(at_risk, events)
-    jump = divide(with_start(survival, 1.0)[:, :-1], at_risk)
+    jump = divide(with_start(survival, 1.0)[:, :-1], at_risk)  # S(t-) / Y: one event's mass
 
     def variance(count: Floats) -> Floats:
         return np.asarray(jump**2 * count * (1 - divide(np.maximum(count - 1, 0), at_risk - 1)))
 
-    own = events - competing
+    cause_events = events - competing
     reciprocal = divide(1.0, survival)
-    return _Terms(np.cumsum(jump * own, axis=1), reciprocal, variance(own), variance(competing))
+    incidence = np.cumsum(jump * cause_events, axis=1)
+    return _Terms(incidence, reciprocal, variance(cause_events), variance(competing))
 
 
 def aalen_variance(at_risk: Floats, events: Floats, competing: Floats) -> Floats:
     """Return the variance of the incidence, with ties corrected for as in R's cmprsk."""
-    incidence, reciprocal, own, other = _terms(at_risk, events, competing)
+    incidence, reciprocal, of_cause, of_others = _terms(at_risk, events, competing)
+    # The variance is a quadratic in F(u), whose three coefficients are running sums.
     offset = incidence * reciprocal
-    constant = np.cumsum(own * (1 + offset) ** 2 + other * offset**2, axis=1)
-    linear = np.cumsum(reciprocal * (own * (1 + offset) + other * offset), axis=1)
-    square = np.cumsum(reciprocal**2 * (own + other), axis=1)
+    constant = np.cumsum(of_cause * (1 + offset) ** 2 + of_others * offset**2, axis=1)
+    linear = np.cumsum(reciprocal * (of_cause * (1 + offset) + of_others * offset), axis=1)
+    square = np.cumsum(reciprocal**2 * (of_cause + of_others), axis=1)
     return np.maximum(constant - 2 * incidence * linear + incidence**2 * square, 0.0)
 
 
@@ -67,8 +76,8 @@ def time_lost_variance(
     at_risk: Floats, events: Floats, competing: Floats, widths: Floats
 ) -> Floats:
     """Return the variance of the area under the incidence, whose steps have these widths."""
-    incidence, reciprocal, own, other = _terms(at_risk, events, competing)
+    incidence, reciprocal, of_cause, of_others = _terms(at_risk, events, competing)
     time_left = np.cumsum(widths[::-1])[::-1]
     area_left = np.cumsum((incidence * widths)[:, ::-1], axis=1)[:, ::-1]
     shift = (incidence * time_left - area_left) * reciprocal
-    return np.asarray((own * (time_left + shift) ** 2 + other * shift**2).sum(axis=1))
+    return np.asarray((of_cause * (time_left + shift) ** 2 + of_others * shift**2).sum(axis=1))

@@ -4,12 +4,13 @@ import numpy as np
 
 from .arrays import Ints
 
-_NUMPY_LIMIT = 10**9
+_NUMPY_LIMIT = 10**9  # NumPy's hypergeometric samplers refuse urns this large
 
 
 def _huge_urns(generator: np.random.Generator, good: Ints, bad: Ints, drawn: Ints) -> Ints:
     """Approximate urns past NumPy's limit, with the variance right to a part in a thousand."""
     total = good + bad
+    # By the distribution's symmetries, count the rarer colour in the smaller part of the urn.
     rare, taken = np.minimum(good, bad), np.minimum(drawn, total - drawn)
     fewer, more = np.minimum(rare, taken), np.maximum(rare, taken)
     share = more / total
@@ -53,6 +54,7 @@ def permute_labels(generator: np.random.Generator, counts: Ints, n_first: int, s
     total = counts.sum()
     if total >= _NUMPY_LIMIT:
         return split_draws(generator, counts[:, None], np.array([n_first]), size)[:, 0]
+    # The cost of "count" goes by the subjects, and that of "marginals" by the cells.
     if total < 10 * len(counts):
         return generator.multivariate_hypergeometric(counts, n_first, size, method="count")
     return generator.multivariate_hypergeometric(counts, n_first, size, method="marginals")

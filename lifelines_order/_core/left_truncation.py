@@ -2,7 +2,8 @@
 
 Those risk sets are estimated, and after thin early ones they are far from counts. So each statistic
 is linearised in a group's two independent errors at each time: in its events of the cause, and in
-its competing events. docs/methods.md has the derivation. Columns are the times of every cause.
+its competing events. The method is ours. "Competing risks" in docs/methods.md derives it, and has
+the symbols c, m, gamma, b and L. Columns are the times of every cause.
 """
 
 from typing import NamedTuple
@@ -18,20 +19,20 @@ class GrayModel(NamedTuple):
     """Proportional subdistribution hazards, fitted to one stratum. All is by [group, time]."""
 
     shares: Floats  # of the expected events
-    sizes: Floats  # h = Y / S(t-)
-    hazard: Floats
-    incidence: Floats
+    sizes: Floats  # m = Y / S(t-)
+    hazard: Floats  # gamma
+    incidence: Floats  # F
     reciprocal: Floats  # 1 / S, and 0 once S is
-    variances: Floats  # of the two errors, along a first axis
+    variances: Floats  # [error, group, time]: dF / m of the cause, and d2 / m^2 of the others
 
 
 def gray_model(at_risk: Floats, events: Floats, competing: Floats, ratios: Floats) -> GrayModel:
     """Fit the baseline, given each group's hazard ratio."""
-    risk_sets, own_events = gray_risk_sets(at_risk, events, competing)
+    risk_sets, cause_events = gray_risk_sets(at_risk, events, competing)
     survival = kaplan_meier(at_risk, events)
     sizes = effective_sizes(at_risk, with_start(survival, 1.0)[:, :-1])
     total = ratios @ risk_sets
-    hazard = np.minimum(np.outer(ratios, divide(own_events.sum(axis=0), total)), 1.0)
+    hazard = np.minimum(np.outer(ratios, divide(cause_events.sum(axis=0), total)), 1.0)
     incidence = 1 - product_limit(hazard)
     variances = divide(np.diff(incidence, prepend=0.0), sizes), divide(competing, sizes**2)
     return GrayModel(
@@ -50,11 +51,11 @@ def _sum_after(values: Floats) -> Floats:
 
 def _score_slopes(model: GrayModel, group: int, weights: Floats) -> Floats:
     """Return how one group's errors move every group's O - E, as [score, error, time]."""
-    centred = (np.arange(len(model.sizes)) == group)[:, None] - model.shares
+    centred = (np.arange(len(model.sizes)) == group)[:, None] - model.shares  # c
     direct = centred * weights * model.sizes[group]
-    direct += _sum_after(direct * model.hazard[group])
+    direct += _sum_after(direct * model.hazard[group])  # b
     steps = np.diff(model.incidence[group], prepend=0.0)
-    through_survival = _sum_after(direct * steps) * model.reciprocal[group]
+    through_survival = _sum_after(direct * steps) * model.reciprocal[group]  # L
     return np.stack([direct - through_survival, -through_survival], axis=1)
 
 
@@ -103,5 +104,7 @@ class IncidenceErrors:
             slopes = self._slopes[:, :, group] * model.variances[:, group]
             by_time = np.einsum("aet,set->tas", slopes, _score_slopes(model, group, weights))
             by_group.append(self._by_step(by_time))
+        # A step's root is singular if it lacks one kind of event. The cut-off is on the scale of a
+        # root, so it drops variances under 1e-12 of the largest.
         loadings = np.linalg.pinv(self._roots, 1e-6) @ np.stack(by_group, axis=1)
         return np.asarray(loadings.reshape(-1, len(by_group)))

@@ -1,19 +1,20 @@
 """P-values and critical values from draws of a null distribution."""
 
 import math
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from .arrays import Floats
+from .arrays import Floats, Ints
 
+# Statistics this close are ties: the same value, reached by sums in another sequence.
 ROUNDING = 1e-9
 
 
 class Null(NamedTuple):
     """Draws of a statistic. Any further columns are by-products of the same resamples."""
 
-    draws: Floats
+    draws: Floats  # [resample] or [resample, column]
     method: str | None = None  # None for a large-sample simulation
     is_exact: bool = False  # the draws are every arrangement, the observed one among them
 
@@ -21,17 +22,18 @@ class Null(NamedTuple):
         return self._replace(draws=self.draws.reshape(len(self.draws), -1)[:, number])
 
 
-def rounding_margin(values: Any) -> Any:
+def rounding_margin(values: float | Floats) -> Floats:
     return ROUNDING * np.maximum(values, 1.0)
 
 
-def count_at_least(ascending: Floats, values: Any) -> Any:
+def count_at_least(ascending: Floats, values: float | Floats) -> Ints:
     """Count the draws that are at least as large; a tie within rounding is one."""
     return len(ascending) - np.searchsorted(ascending, values - rounding_margin(values))
 
 
-def resampled_p(ascending: Floats, observed: Any, is_exact: bool) -> Any:
+def resampled_p(ascending: Floats, observed: float | Floats, is_exact: bool) -> Floats:
     """Return the share of draws at least as large. Random draws are joined by the data."""
+    # Under the null the data are one more draw, so (1 + count) / (1 + B) holds its level at any B.
     n_added = 0 if is_exact else 1
     return (n_added + count_at_least(ascending, observed)) / (n_added + len(ascending))
 
@@ -44,7 +46,7 @@ def upper_point(ascending: Floats, alpha: float, is_exact: bool) -> float:
     return float(ascending[place]) if n_allowed else math.inf
 
 
-def tail_counts(values: Floats) -> np.ndarray:
+def tail_counts(values: Floats) -> Ints:
     """Count, for each value, those that are at least as large."""
     rising = np.argsort(values)
     counts = np.empty(len(values), np.int64)

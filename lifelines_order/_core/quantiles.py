@@ -1,4 +1,11 @@
-"""A pair of Kaplan-Meier quantiles and their covariance."""
+"""A pair of Kaplan-Meier quantiles and their covariance.
+
+The covariance is (2.2) of C. G. Park over n_i, with `levels` for his p_1 and p_2. Censoring is our
+addition: without it Greenwood's sum at the p-quantile is p / (n (1 - p)), which gives his formula.
+`discount` and `lattice_variance` are ours too.
+
+Counts are one group's, by [time]. `places` has the two quantiles' indices in `times`.
+"""
 
 import numpy as np
 from scipy.special import ndtri
@@ -30,7 +37,7 @@ def quantile_covariance(
     hazards = divide(events, at_risk)
     before = with_start(product_limit(hazards), 1.0)[:-1]
     with np.errstate(under="ignore"):
-        kernel = np.exp(-0.5 * ((times[places, None] - times) / bandwidth) ** 2)
+        kernel = np.exp(-0.5 * ((times[places, None] - times) / bandwidth) ** 2)  # [2, time]
         nearby = (kernel * (before * hazards)).sum(axis=1)
     if discount:
         nearby -= np.minimum(events[places], 1) * before[places] / at_risk[places] / 2
@@ -39,7 +46,7 @@ def quantile_covariance(
     last = places[1]
     if hazards[last] == 1:  # the group dies out here, so count the step only down to 1 - q
         sums[1] += (before[last] / remaining[1] - 1) / at_risk[last]
-    scale = remaining * bandwidth * np.sqrt(2 * np.pi) / nearby
+    scale = remaining * bandwidth * np.sqrt(2 * np.pi) / nearby  # (1 - p) / f
     return np.asarray(np.outer(scale, scale) * np.minimum.outer(sums, sums))
 
 
@@ -48,7 +55,8 @@ def lattice_variance(times: Floats, events: Floats, places: Ints) -> Floats:
 
     On coarse times that stays true however large the sample. It is zero for an untied quantile.
     """
-    own = times[events > 0]
-    gaps = np.diff(own, prepend=own[0], append=own[-1])
-    at = np.searchsorted(own, times[places])
+    event_times = times[events > 0]
+    gaps = np.diff(event_times, prepend=event_times[0], append=event_times[-1])
+    at = np.searchsorted(event_times, times[places])
+    # A fair choice between two points has a quarter of their squared gap for its variance.
     return np.where(events[places] > 1, np.maximum(gaps[at], gaps[at + 1]) ** 2 / 4, 0.0)

@@ -1,4 +1,9 @@
-"""Correlated normal estimates under an order."""
+"""Correlated normal estimates under an order.
+
+The test is that of Kudô (1963); the small-sample null is ours. Estimates are [k - 1], each a
+contrast with the first of k groups. With V = root root' their covariance, *whitened* estimates
+root^-1 b are standard normal under the null, so projections are Euclidean.
+"""
 
 from typing import NamedTuple
 
@@ -19,14 +24,15 @@ class Projection(NamedTuple):
 
 
 def _polar_cone(root: np.ndarray, poset: Poset) -> Floats:
-    """Return the edges of the order's polar cone, for whitened estimates."""
+    """Return the edges of the order's polar cone, as [whitened estimate, pair]."""
     greater, lesser = np.nonzero(poset.covers)
     unit = np.eye(poset.size)[:, 1:]
     edges = root.T @ (unit[greater] - unit[lesser]).T
     return np.asarray(edges / np.linalg.norm(edges, axis=0))
 
 
-def _forces(edges: Floats, whitened: np.ndarray) -> Floats:
+def _forces(edges: Floats, whitened: Floats) -> Floats:
+    """Return each pair's multiplier: ``edges @ forces`` is the projection onto the polar cone."""
     return np.asarray(nnls(edges, whitened, maxiter=50 * edges.shape[1])[0])
 
 
@@ -35,7 +41,7 @@ def project(estimates: Floats, covariance: Floats, poset: Poset) -> Projection:
     root = np.linalg.cholesky(covariance)
     edges, whitened = _polar_cone(root, poset), np.linalg.solve(root, estimates)
     outside = edges @ _forces(edges, whitened)
-    inside = whitened - outside
+    inside = whitened - outside  # Moreau's decomposition
     return Projection(root @ inside, float(inside @ inside), float(outside @ outside))
 
 
@@ -66,6 +72,7 @@ def cautious_shares(covariance: Floats, n_events: float, majority: int) -> Float
     taken for a minority, but for the one whose being small could only raise the p-value.
     """
     precision = np.linalg.inv(covariance)
+    # The first group has no coefficient: moving it moves all the others together.
     information = np.append(precision.sum(), precision.diagonal()) / n_events
     shares = 0.5 - np.sqrt(np.maximum(0.25 - information, 0.0))
     shares[majority] += max(1 - shares.sum(), 0.0)
@@ -98,6 +105,7 @@ def small_sample_null(
     """
     root = np.linalg.cholesky(covariance)
     edges = _polar_cone(root, poset)
+    # Log hazards per unit of the coefficients, since a log hazard has the variance 1 / events.
     unit = np.sqrt(
         (1 / small.n_events[1:] + 1 / small.n_events[0]).mean() / covariance.diagonal().mean()
     )

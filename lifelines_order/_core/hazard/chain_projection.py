@@ -1,5 +1,7 @@
 """The projection of cumulative hazards onto a chain, by an active-set method.
 
+The problem is that of `projection`, and the method is ours.
+
 The unknowns are gaps: the greatest group's cumulative hazard, and each other group's excess over
 the one before. Every gap must rise with time from 0. A sweep of isotonic regressions, one per gap,
 guesses where the gaps jump, and one linear solve then finds the best levels for those jumps. When
@@ -19,19 +21,19 @@ from ..isotonic.engine import Chain, chain_solver, push_block
 from ..runtime.jit import kernel, step
 from ..runtime.threads import interruptibly
 
-_MOST_ROUNDS = 100
+_MOST_ROUNDS = 100  # past these the caller falls back on sweeps alone
 # On this many times, a start from every 16th saves a round or two.
 _MANY_TIMES, _STRIDE = 20_000, 16
 
 
 class _Problem(NamedTuple):
-    targets: Floats
-    weights: Floats
+    targets: Floats  # the Nelson-Aalen sums L
+    weights: Floats  # w
     later_weights: Floats  # summed over the gap's own group and those after it
-    ends: Ints
+    ends: Ints  # [gap]: the number of times at which its group is followed
     gaps: Floats
     pulls: Floats  # the weighted residuals, summed likewise
-    jumps: Flags
+    jumps: Flags  # where the gap rises: the constraints that do not bind
 
 
 @step
@@ -82,6 +84,7 @@ def _solve_levels(problem: _Problem, system: Floats, rows: Floats, state: Floats
 
     Going forward in time, `system` holds the normal equations of the gaps' present levels, with the
     right side as its last column. A level that ends is eliminated into the next of `rows`.
+    They are [gap, gap + 1] and [level, gap + 1].
     """
     size, n_times = problem.gaps.shape
     is_free, change = state[0], state[1]
@@ -107,10 +110,12 @@ def _solve_levels(problem: _Problem, system: Floats, rows: Floats, state: Floats
             for gap in range(size):
                 change[gap] = problem.later_weights[gap, time]
             for gap in range(size):
-                own = change[gap]
+                weight = change[gap]
                 for other in range(size):
-                    system[gap, other] += min(own, change[other])
+                    # Two gaps share the groups from the later of them on.
+                    system[gap, other] += min(weight, change[other])
                 system[gap, size] += problem.pulls[gap, time]
+    # Back substitution, from the last time.
     for gap in range(size):
         change[gap] = 0.0
     for time in range(n_times, 0, -1):
@@ -137,11 +142,8 @@ def project_chain(targets: Floats, weights: Floats, tolerance: float) -> tuple[F
         np.empty(targets.shape),
         np.zeros(targets.shape, np.bool_),
     )
-    shift, solver, is_long = (
-        np.empty(n_times),
-        chain_solver(np.arange(n_times)),
-        size * targets.size > 2e7,
-    )
+    shift, solver = np.empty(n_times), chain_solver(np.arange(n_times))
+    is_long = size * targets.size > 2e7
     if n_times > _MANY_TIMES:
         rough, _ = project_chain(
             targets[:, ::_STRIDE].copy(), weights[:, ::_STRIDE].copy(), tolerance

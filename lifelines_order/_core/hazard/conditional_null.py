@@ -1,5 +1,8 @@
 """The conditional null of the hazard tests: redraw which groups each time's events fall in.
 
+This null is ours. The statistic is Q of (3.1) in Dykstra, Kochar and Robertson (1991), whose limit
+(3.8) needs many events at every time.
+
 The statistic is a sum of independent terms, one per time, and each is drawn the cheapest way that
 is accurate. A time with few events has its outcomes listed. A time with very many is
 chi-bar-squared. The rest are drawn from the multivariate hypergeometric distribution.
@@ -13,7 +16,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.stats import pearson3
 
-from ..arrays import Floats
+from ..arrays import Floats, Ints
 from ..hypergeometric import split_draws
 from ..isotonic.level_probabilities import summed_mixture
 from ..isotonic.poset import Poset
@@ -23,9 +26,11 @@ from ..runtime.threads import map_chunks, slices
 from .large_counts import is_asymptotic, skewness_correction
 from .mle import deviances
 
-_MOST_OUTCOMES = 500
+# These weigh time against memory. Changing one changes the draws.
+_MOST_OUTCOMES = 500  # of one time
 _MOST_LISTED_CELLS = 20_000_000
 _CELLS_PER_BATCH = 100_000
+# A sum of more listed times is nearly normal, and may be drawn whole.
 _MOST_PLAIN_TIMES = 1000
 
 
@@ -33,7 +38,7 @@ class _Part(NamedTuple):
     """Draws the sum over some of the times."""
 
     draw: Callable[[np.random.Generator, int], Floats]
-    cells: int
+    cells: int  # the cost of one resample
 
 
 class _Outcomes(NamedTuple):
@@ -44,9 +49,10 @@ class _Outcomes(NamedTuple):
 
 
 def _list_outcomes(at_risk: Floats, n_events: int, poset: Poset, violation: bool) -> _Outcomes:
+    """Return the deviance and the hypergeometric chance of each way to share out `n_events`."""
     size, n_times = at_risk.shape
     choices = np.array(list(combinations_with_replacement(range(size), n_events)))
-    splits = (choices[:, :, None] == np.arange(size)).sum(axis=1)
+    splits = (choices[:, :, None] == np.arange(size)).sum(axis=1)  # [outcome, group]
     tables = np.broadcast_to(splits[:, None], (len(splits), n_times, size))
     # ways[c] is n choose c, times hazard ** c so that it cannot overflow.
     count = np.arange(1, n_events + 1)[:, None, None]
@@ -79,6 +85,8 @@ def _moment_matched(listed: list[_Outcomes]) -> _Part | None:
     if variance < 1:
         return None
     skewness, kurtosis = third / variance**1.5, fourth / variance**2
+    # A gamma's excess kurtosis is 1.5 skewness^2. By Cornish and Fisher's expansion, missing it by
+    # 0.02 moves the 1% point by 0.005 standard deviations.
     if abs(skewness) > 0.3 or abs(kurtosis - 1.5 * skewness**2) > 0.02:
         return None
 
@@ -136,6 +144,7 @@ def _chi_bar(at_risk: Floats, events: Floats, poset: Poset, resampler: Resampler
     shift, extra = skewness_correction(at_risk, events, poset, resampler.entropy)
 
     def draw(generator: np.random.Generator, size: int) -> Floats:
+        # Chi-squared on degrees drawn from the mixture, then given the corrected moments.
         limit = generator.gamma(generator.choice(len(mixture), size, p=mixture) / 2, 2.0)
         return np.asarray(mean + shift + (limit - mean) * math.sqrt(1 + extra / variance))
 
@@ -156,7 +165,7 @@ def conditional_null(
         times = np.flatnonzero(n_events == count)
         remaining[times] = False
 
-        def work(batch: slice, times: np.ndarray = times, count: int = count) -> _Outcomes:
+        def work(batch: slice, times: Ints = times, count: int = count) -> _Outcomes:
             return _list_outcomes(at_risk[:, times[batch]], count, poset, violation)
 
         batches = slices(len(times), 4 * _CELLS_PER_BATCH // (n_outcomes * poset.size))

@@ -1,4 +1,8 @@
-"""Merging runs of event times into intervals that subjects enter and leave part way through."""
+"""Merging runs of event times into intervals that subjects enter and leave part way through.
+
+The method is ours. Counts come in as [group, time], and merged ones, like `counted`, are
+[group, interval]. `starts` has each interval's first time.
+"""
 
 import numpy as np
 
@@ -26,7 +30,8 @@ def effective_counts(at_risk: Floats, events: Floats, starts: Ints) -> tuple[Flo
     hazard = pooled / at_risk.sum(axis=0)
     log_survival = np.cumsum(np.log1p(-hazard))
     ends = np.append(starts[1:], len(hazard)) - 1
-    weight = np.exp((log_survival[ends][_intervals(starts, len(hazard))] - log_survival) / 2)
+    weight = np.exp((log_survival[ends][_intervals(starts, len(hazard))] - log_survival) / 2)  # w
+    # Solve events - expected = sum w (d - n h), and then expected = at risk x effective hazard.
     expected = summed(events - weight * (events - at_risk * hazard))
     effective_hazard = 1 - summed(pooled * (1 - hazard) * weight**2) / summed(pooled)
     return np.maximum(np.rint(expected / effective_hazard), summed(events)), summed(events)
@@ -36,6 +41,7 @@ def binning_bias(at_risk: Floats, events: Floats, counted: Floats, starts: Ints)
     """Return the summed squared bias, in standard errors, of taking `counted` as fully exposed."""
     interval = _intervals(starts, events.shape[1])
     earlier = np.cumsum(events, axis=1) - events
+    # The absent are counted, have had no event, and are not at risk.
     absent = counted[:, interval] - (earlier - earlier[:, starts[interval]]) - at_risk
     lost = np.add.reduceat(absent * events.sum(axis=0) / at_risk.sum(axis=0), starts, axis=1)
     n_events, shares = np.add.reduceat(events.sum(axis=0), starts), counted / counted.sum(axis=0)

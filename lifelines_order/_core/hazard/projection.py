@@ -1,10 +1,13 @@
 """The least-squares projection of cumulative hazards onto the hazard order.
 
+The estimator is ours; docs/methods.md defines its targets L and weights w. `fit` starts as L, and
+`variance` is 1 / w. Both are [group + 1, time], with a last row of zeros.
+
 Each constraint says that one sequence rises with time: a greatest group's cumulative hazard, or
 the gap between a lesser and a greater group's. Projecting onto one is an isotonic regression over
 time. Cycling through them, each time taking back that constraint's last correction (Dykstra's
-method), converges to the joint projection. That serves any order; a chain with no gaps in its risk
-sets first tries the quicker `chain_projection`.
+cyclic projections), converges to the joint projection. That serves any order; a chain with no gaps
+in its risk sets first tries the quicker `chain_projection`.
 """
 
 from typing import NamedTuple
@@ -18,10 +21,11 @@ from ..isotonic.poset import Poset
 from ..runtime.jit import kernel
 from .chain_projection import project_chain
 
-TOLERANCE = 1e-10
+TOLERANCE = 1e-10  # of a sweep's largest move in cumulative hazard
 # A few groups converge fastest with over-relaxed sweeps. Many groups need momentum.
 _RELAXATION = 1.3
 _RELAXED_SWEEPS = 60
+# If either runs out the last move is returned, and the fitter warns.
 _MOST_SWEEPS = 10_000
 _MOST_RETARGETS = 300
 
@@ -45,6 +49,8 @@ def _project_pair(
     solver: Chain,
 ) -> float:
     """Make ``lesser - greater`` rise from `least_gap`, and return the largest move."""
+    # All arrays are [time]. The gap is fitted with the last `force` taken back, and each curve
+    # then moves in proportion to its variance.
     n_blocks = 0
     for time in range(len(force)):
         weight = 1 / (lesser_variance[time] + greater_variance[time])
@@ -78,6 +84,7 @@ def _constraints(variance: Floats, ends: list[int], poset: Poset) -> list[_Const
         start, stop = 0, min(ends[greater], ends[lesser])
         between = np.flatnonzero(above[greater] & poset.above[:, lesser])
         if len(between):
+            # The 3 affects only the speed: these pairs are implied.
             light = 3 * (variance[greater, :stop] + variance[lesser, :stop])
             is_needed = np.ones(stop, np.bool_)
             for middle in between:
@@ -167,7 +174,8 @@ def project_hazards(at_risk: Floats, events: Floats, poset: Poset) -> tuple[Floa
     reciprocal = divide(1.0, at_risk)
     pooled_events = events.sum(axis=0)
     fit, variance = np.zeros((size + 1, n_times)), np.zeros((size + 1, n_times))
-    np.cumsum(events * reciprocal, axis=1, out=fit[:size])
+    np.cumsum(events * reciprocal, axis=1, out=fit[:size])  # L, the Nelson-Aalen sums
+    # L's variance if the groups are equal, over the time's events.
     np.cumsum(reciprocal * (pooled_events / at_risk.sum(axis=0)), axis=1, out=variance[:size])
     variance /= pooled_events
     move, chain = np.inf, poset.descending

@@ -1,6 +1,7 @@
 """The conditional null of log-rank statistics: redraw the groups that each time's events fall in.
 
-The risk sets and each time's number of events stay, so only the observed events O change.
+The risk sets and each time's number of events stay, so only the observed events O change. Its use
+with ordered statistics is ours. Counts are [group, time], and `weights` is [time].
 """
 
 import numpy as np
@@ -26,7 +27,7 @@ def n_draws(events: Floats) -> float:
 def _draw_singly(
     running: Floats, n_events: Floats, weights: Floats, uniforms: Floats, left: Floats, out: Floats
 ) -> None:
-    """Draw without replacement. `running` has the running sums of those at risk, by time."""
+    """Draw without replacement. `running` is [time, group]: those at risk, summed over groups."""
     for resample in range(len(out)):
         n_used = 0
         for time in range(len(running)):

@@ -3,9 +3,12 @@
 A *loss* is a named tuple with `pool` and `pull`. A *solver* is a named tuple that holds the
 order and scratch space, so each thread needs its own. Chains pool adjacent violators. Any other
 order pools a block, splits off the upper set that pulls upward most, and repeats.
+
+For the theory see Robertson, Wright and Dykstra (1988). What the papers write as E_w(x | I) is
+`least_squares(w * x, w, solver)`. A loss's and a solver's arrays are [node] unless marked.
 """
 
-from typing import Any, NamedTuple
+from typing import NamedTuple, Protocol, TypeAlias
 
 import numpy as np
 
@@ -16,23 +19,26 @@ from ..runtime.threads import interruptibly
 # A split must gain this share of the block's total pull; less is rounding.
 _NEGLIGIBLE_PULL = 1e-13
 
+Loss: TypeAlias = tuple[object, ...]
+Solver: TypeAlias = "Chain | Splitter"
 
-def isotonic(loss: Any, solver: Any, fit: Floats) -> int:
+
+def isotonic(loss: Loss, solver: Solver, fit: Floats) -> int:
     """Write the solution, greater nodes higher, into `fit` and return its number of levels."""
     raise TypeError("only kernels can call this")
 
 
-def pool(loss: Any, members: Ints, start: int, stop: int) -> float:
+def pool(loss: Loss, members: Ints, start: int, stop: int) -> float:
     """Return the best common level of ``members[start:stop]``."""
     raise TypeError("only kernels can call this")
 
 
-def pull(loss: Any, node: int, level: float) -> float:
+def pull(loss: Loss, node: int, level: float) -> float:
     """Return the node's negative gradient at the level that `pool` has just found."""
     raise TypeError("only kernels can call this")
 
 
-def mark_upper_set(solver: Any, start: int, stop: int) -> None:
+def mark_upper_set(solver: "Splitter", start: int, stop: int) -> None:
     """Flag the upper set with the largest total pull in one block of ``solver.blocks``."""
     raise TypeError("only kernels can call this")
 
@@ -61,10 +67,10 @@ def _weighted_residual(loss: Squares, node: int, level: float) -> float:
 class Chain(NamedTuple):
     """Solver for a total order."""
 
-    ascending: Ints
-    starts: Ints
-    totals: Floats
-    weights: Floats
+    ascending: Ints  # the nodes, least first
+    starts: Ints  # [block + 1]: each block's first position in `ascending`
+    totals: Floats  # [block]
+    weights: Floats  # [block]
 
 
 def chain_solver(ascending: Ints) -> Chain:
@@ -75,6 +81,7 @@ def chain_solver(ascending: Ints) -> Chain:
 @step
 def push_block(solver: Chain, n_blocks: int, position: int, total: float, weight: float) -> int:
     """Add one value to a rising least-squares fit and return the new number of blocks."""
+    # Pool while the last mean is no lower. Cross-multiplying allows a weight of zero.
     while n_blocks > 0 and (
         solver.totals[n_blocks - 1] * weight >= total * solver.weights[n_blocks - 1]
     ):
@@ -106,7 +113,7 @@ def _pool_adjacent_means(loss: Squares, solver: Chain, fit: Floats) -> int:
 
 # Numba takes the first match, so squared error keeps the constant-time merges above.
 @implements(isotonic, object, Chain)
-def _pool_adjacent_violators(loss: Any, solver: Chain, fit: Floats) -> int:
+def _pool_adjacent_violators(loss: Loss, solver: Chain, fit: Floats) -> int:
     nodes = solver.ascending
     n_blocks = 0
     for position in range(len(nodes)):
@@ -134,6 +141,13 @@ class Blocks(NamedTuple):
     is_upper: Flags
     pending: Ints  # a stack of (start, stop)
     bounds: Floats  # the levels between which each pending block lies
+
+
+class Splitter(Protocol):
+    """A solver for which `mark_upper_set` is implemented."""
+
+    @property
+    def blocks(self) -> Blocks: ...
 
 
 def new_blocks(ascending: Ints) -> Blocks:
@@ -178,8 +192,12 @@ def _move_upper_set_last(blocks: Blocks, start: int, stop: int) -> int:
 
 
 @step
-def split_blocks(loss: Any, solver: Any, fit: Floats) -> int:
-    """Solve the problem with any solver that has `blocks` and `mark_upper_set`."""
+def split_blocks(loss: Loss, solver: Splitter, fit: Floats) -> int:
+    """Solve the problem by splitting blocks.
+
+    At a block's pooled level, the upper set with the largest pull holds the nodes whose solution
+    lies above that level. So the two parts can be solved apart.
+    """
     blocks = solver.blocks
     members, pending, bounds = blocks.members, blocks.pending, blocks.bounds
     for position in range(len(members)):
@@ -211,12 +229,14 @@ def split_blocks(loss: Any, solver: Any, fit: Floats) -> int:
 
 
 @kernel
-def _fit_rows(totals: Floats, weights: Floats, solver: Any, fits: Floats, n_levels: Ints) -> None:
+def _fit_rows(
+    totals: Floats, weights: Floats, solver: Solver, fits: Floats, n_levels: Ints
+) -> None:
     for row in range(len(totals)):
         n_levels[row] = isotonic(Squares(totals[row], weights[row]), solver, fits[row])
 
 
-def least_squares(totals: Floats, weights: Floats, solver: Any) -> tuple[Floats, Ints]:
+def least_squares(totals: Floats, weights: Floats, solver: Solver) -> tuple[Floats, Ints]:
     """Return the isotonic regression of ``totals / weights`` along the last axis, and its levels.
 
     A node of weight zero passes the order on, and gets some value that obeys it.

@@ -1,4 +1,10 @@
-"""Level probabilities, and sums of independent chi-bar-squared variables."""
+"""Level probabilities, and sums of independent chi-bar-squared variables.
+
+P(l, k) is the chance that the isotonic regression of k independent normals, with the weights for
+their precisions, has l distinct values. It is stored at index l - 1, its degrees of freedom in
+(4.1) of Dykstra, Kochar and Robertson (1991), who write N for k. For the theory see Robertson,
+Wright and Dykstra (1988). The quadrature is ours.
+"""
 
 import math
 
@@ -11,15 +17,15 @@ from ..runtime.threads import slices
 from .engine import chain_solver, least_squares
 from .poset import Poset
 
-LONGEST_EXACT_CHAIN = 100
+LONGEST_EXACT_CHAIN = 100  # the quadrature's work grows as the cube of the length
 _QUADRATURE_STEP = 0.16
-_N_DRAWS = 200_000
+_N_DRAWS = 200_000  # a probability's standard error is then at most 0.0011
 # In a sum over many times, errors in the single terms' probabilities average out.
 _FEWEST_DRAWS = 20_000
 
 
 def equal_weight_levels(size: int) -> Floats:
-    """Return P(l, k) = [P(l - 1, k - 1) + (k - 1) P(l, k - 1)] / k for a chain."""
+    """Return P(l, k) = [P(l - 1, k - 1) + (k - 1) P(l, k - 1)] / k for a chain: their (4.2)."""
     probabilities = np.ones(1)
     for length in range(2, size + 1):
         probabilities = np.trim_zeros(np.convolve(probabilities, [length - 1, 1]) / length, "b")
@@ -32,6 +38,7 @@ def _integrate_chains(weights: Floats) -> Floats:
     weights = weights / weights.sum(axis=1, keepdims=True)
     # The points x = sinh(u) resolve densities of every width, and sinc quadrature in u gives
     # running integrals to better than 1e-9.
+    # Out to 9 standard deviations of the widest density.
     half = math.ceil(math.asinh(9 / math.sqrt(weights.min())) / _QUADRATURE_STEP)
     index = np.arange(-half, half + 1)
     x = np.sinh(index * _QUADRATURE_STEP)
@@ -105,7 +112,11 @@ def convolve(mixtures: list[Floats]) -> Floats:
 
 
 def summed_mixture(at_risk: Floats, poset: Poset, equal_weights: bool = False) -> Floats:
-    """Return the mixture for one chi-bar-squared term per time, weighted by those at risk."""
+    """Return the mixture for one chi-bar-squared term per time, weighted by those at risk.
+
+    That is the law of their (3.8), with each time's own weights n_ij in place of gamma_i. With
+    `equal_weights` it is (4.5), if every group is at risk throughout.
+    """
     patterns, which = np.unique(at_risk.T > 0, axis=0, return_inverse=True)
     terms: list[Floats] = []
     for number, present in enumerate(patterns):

@@ -1,7 +1,8 @@
 """The best upper set under any order, as a minimum cut.
 
 Upward pull flows from lesser to greater nodes until downward pull absorbs it (Dinic's method).
-The nodes that the unabsorbed pull can still reach are the best upper set.
+The nodes that the unabsorbed pull can still reach are the best upper set. This is the textbook
+reduction of a closure of greatest weight to a maximum flow.
 """
 
 from typing import NamedTuple
@@ -19,15 +20,15 @@ class Network(NamedTuple):
     """Solver for the order given by a list of pairs, each stored as two opposite arcs."""
 
     blocks: Blocks
-    first_arc: Ints
-    target: Ints
-    opposite: Ints
-    capacity: Floats
-    room: Floats
-    excess: Floats
-    distance: Ints
-    next_arc: Ints
-    path: Ints
+    first_arc: Ints  # [node + 1]: the arcs are sorted by their source
+    target: Ints  # [arc]
+    opposite: Ints  # [arc]
+    capacity: Floats  # [arc]: infinite upward, and zero downward
+    room: Floats  # [arc]: the capacity that the flow leaves
+    excess: Floats  # [node]: the pull not yet sent on or, if negative, not yet met
+    distance: Ints  # [node]: in arcs with room, from the nearest excess
+    next_arc: Ints  # [node]: the first that is not known to be a dead end
+    path: Ints  # [node]: scratch for a path's arcs, or for the search's queue
 
 
 def network_solver(size: int, greater: Ints, lesser: Ints) -> Network:

@@ -2,7 +2,8 @@
 
 Trees, umbrellas and two-factor grids are such orders too. Going left to right, a point that pulls
 down cancels the pull of the highest points below it that pull up. What is left uncancelled marks
-the staircase that bounds the best upper set.
+the staircase that bounds the best upper set. The sweep is ours: it is the flow of `minimum_cut`,
+which in the plane can be found greedily.
 """
 
 from typing import Any, NamedTuple
@@ -20,10 +21,10 @@ class Plane(NamedTuple):
     """Solver in which a node is above every earlier node that is no higher."""
 
     blocks: Blocks
-    height: Ints
+    height: Ints  # [node]: the rank of its second coordinate
     supply: Floats  # uncancelled upward pull at each height
     occupied: Ints  # a tree of 32-bit masks over the heights that have supply
-    tier_starts: Ints
+    tier_starts: Ints  # [tier]: its first word in `occupied`
     reach: Ints  # the height at which each downward pull was used up
 
 
@@ -42,6 +43,7 @@ def plane_solver(ascending: Ints, height: Ints) -> Plane:
     )
 
 
+# One processor instruction. The arguments are Numba's, and are only passed on.
 @intrinsic
 def _leading_zeros(typing_context: Any, word: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:

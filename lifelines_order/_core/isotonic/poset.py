@@ -1,17 +1,17 @@
 """An order on the groups 0..k-1, and the quickest solver that fits its shape."""
 
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
 from ..arrays import Flags, Ints
-from .engine import chain_solver
+from .engine import Solver, chain_solver
 from .minimum_cut import network_solver
 from .plane_sweep import plane_solver
 
 
 def transitive_closure(above: Flags) -> Flags:
+    """Add the pairs that the others imply, by Warshall's algorithm."""
     closure = above.copy()
     for middle in range(len(closure)):
         closure |= closure[:, [middle]] & closure[middle]
@@ -39,7 +39,7 @@ class Poset:
     def among(self, kept: Flags) -> "Poset":
         return Poset(self.above[np.ix_(kept, kept)])
 
-    def solver(self) -> Any:
+    def solver(self) -> Solver:
         """Return a new solver; it holds scratch space, so threads must not share one."""
         if self.is_chain:
             return chain_solver(self.descending[::-1].copy())
@@ -53,6 +53,7 @@ class Poset:
         first = self._depth_first(np.arange(self.size))
         second = self._depth_first(-np.argsort(first))
         across, height = -np.argsort(first), self.size - 1 - np.argsort(second)
+        # The two walks are the coordinates. The drawing counts only if it gives the very order.
         drawn = (across[:, None] > across) & (height[:, None] > height)
         return (first[::-1].copy(), height) if np.array_equal(drawn, self.above) else None
 

@@ -1,18 +1,23 @@
-"""Solvers for the coordinate-wise order on points, given as ranks in lexicographic sequence."""
+"""Solvers for the coordinate-wise order on points, given as ranks in lexicographic sequence.
 
-from typing import Any
+Ranks are [point, coordinate]. In Sampson and Whitaker (1989), what lies under an observed point is
+the lower set V of (3.5), and its cells are the grid G of Section 3.2. The solvers are ours, in
+place of the iterative one of their Section 4.
+"""
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ..arrays import Flags, Ints
-from ..isotonic.engine import chain_solver
+from ..isotonic.engine import Solver, chain_solver
 from ..isotonic.minimum_cut import network_solver
 from ..isotonic.plane_sweep import plane_solver
 from ..runtime.jit import kernel
 from ..runtime.threads import interruptibly, slices
 
+# Limits on time and memory. The plane needs no list of pairs, so it takes far more.
 MOST_PLANE_POINTS = 2_000_000
-MOST_POINTS = 20_000
+MOST_POINTS = 20_000  # their matrix of bits takes 50 MB
 MOST_PAIRS = 6_250_000  # the most that 5,000 points can have
 MOST_PLANE_CELLS = 4_200_000
 MOST_CELLS = 250_000
@@ -28,7 +33,7 @@ def check_point_count(n_points: int, n_coordinates: int) -> None:
 
 
 @kernel
-def _keep_nearest(greater: np.ndarray, most: int) -> int:
+def _keep_nearest(greater: NDArray[np.uint8], most: int) -> int:
     """Clear from each row of bits the points that another greater point lies under."""
     n_pairs = 0
     for point in range(len(greater)):
@@ -62,7 +67,7 @@ def _nearest_pairs(ranks: Ints) -> tuple[Ints, Ints]:
     return upper, lesser
 
 
-def point_solver(ranks: Ints) -> Any:
+def point_solver(ranks: Ints) -> Solver:
     size, n_coordinates = ranks.shape
     if n_coordinates == 1:
         return chain_solver(np.arange(size))
@@ -103,7 +108,7 @@ def _meets(is_observed: Flags) -> Ints:
     return np.where(corners[0] < max(is_observed.shape), meets, -1)
 
 
-def grid_nodes(is_observed: Flags) -> tuple[Ints, Any]:
+def grid_nodes(is_observed: Flags) -> tuple[Ints, Solver]:
     """Return each cell's node, or -1 if it is under no observed point, and the nodes' solver.
 
     In three or more dimensions, cells under the same observed points share a node, since their

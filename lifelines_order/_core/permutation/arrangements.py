@@ -1,4 +1,8 @@
-"""Listing the distinct arrangements of values within strata."""
+"""Listing the distinct arrangements of values within strata.
+
+This is the textbook unranking of a multiset's permutations. `values` is [subject], sorted by
+stratum; `first_subjects` has each stratum's first, and then the number of subjects.
+"""
 
 import math
 from collections.abc import Iterator
@@ -45,6 +49,7 @@ def _unrank(
                 left[kinds[subject]] += 1
             for subject in range(start, stop):
                 for kind in range(len(left)):
+                    # Of the `count` arrangements of what is left, these begin with this kind.
                     starting_so = count * left[kind] // (stop - subject)
                     if rank < starting_so:
                         out[row, subject], count = kind, starting_so

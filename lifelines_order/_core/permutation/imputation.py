@@ -1,7 +1,8 @@
 """Random permutations with unequal follow-up (Heinze, Gnant and Schemper 2003).
 
 Censoring hides a subject's lifetime, and an event hides its follow-up. Each resample draws
-whichever is hidden, and then permutes the lifetimes within each stratum.
+whichever is hidden, and then permutes the lifetimes within each stratum. The steps are
+numbered as under "Permutation" in docs/methods.md. The strata are our addition.
 """
 
 from typing import NamedTuple
@@ -30,7 +31,7 @@ class Subjects(NamedTuple):
 class Curves(NamedTuple):
     """Kaplan-Meier curves on the grid, starting afresh in each stratum."""
 
-    survival: Floats  # of all groups together
+    survival: Floats  # [time]: of all groups together
     followed: Floats  # [group, time]: the chance of being followed past the time
 
 
@@ -42,11 +43,12 @@ def imputation_curves(subjects: Subjects, n_groups: int) -> Curves:
         for flags in (subjects.observed, ~subjects.observed)
     )
     curves = Curves(np.empty(n_times), np.empty((n_groups, n_times)))
-    for own in map(slice, subjects.first_times[:-1], subjects.first_times[1:]):
-        at_risk = np.cumsum((events[:, own] + censored[:, own])[:, ::-1], axis=1)[:, ::-1]
-        curves.survival[own] = product_limit(events[:, own].sum(axis=0) / at_risk.sum(axis=0))
+    for times in map(slice, subjects.first_times[:-1], subjects.first_times[1:]):
+        at_risk = np.cumsum((events[:, times] + censored[:, times])[:, ::-1], axis=1)[:, ::-1]
+        curves.survival[times] = product_limit(events[:, times].sum(axis=0) / at_risk.sum(axis=0))
         # At a tie the events come first, so they are not at risk of censoring.
-        curves.followed[:, own] = product_limit(divide(censored[:, own], at_risk - events[:, own]))
+        survivors = at_risk - events[:, times]
+        curves.followed[:, times] = product_limit(divide(censored[:, times], survivors))
     return curves
 
 
@@ -68,6 +70,7 @@ def _first_at_most(curve: Floats, start: int, stop: int, level: float) -> int:
 def _impute_and_shuffle(
     subjects: Subjects, curves: Curves, uniforms: Floats, lifetimes: Ints, follow_ups: Ints
 ) -> None:
+    # uniforms [resample, subject, 2]: one inverts a conditional curve, and one shuffles.
     for resample in range(len(uniforms)):
         for stratum in range(len(subjects.first_times) - 1):
             start, stop = subjects.first_times[stratum], subjects.first_times[stratum + 1]
@@ -75,15 +78,15 @@ def _impute_and_shuffle(
             for subject in range(first, subjects.first_subjects[stratum + 1]):
                 lifetime = follow_up = time = subjects.times[subject]
                 level = uniforms[resample, subject, 0]
-                if subjects.observed[subject]:
+                if subjects.observed[subject]:  # step 2: a follow-up that reaches the event
                     followed = curves.followed[subjects.groups[subject]]
                     level *= followed[time - 1] if time > start else 1.0
                     follow_up = _first_at_most(followed, time, stop - 1, level)
-                else:
+                else:  # step 1: a lifetime past the censoring
                     level *= curves.survival[time]
                     lifetime = _first_at_most(curves.survival, time + 1, stop, level)
                 follow_ups[resample, subject] = follow_up
-                # Fisher and Yates' shuffle, one subject at a time.
+                # Step 3: Fisher and Yates' shuffle, one subject at a time.
                 other = first + int(uniforms[resample, subject, 1] * (subject - first + 1))
                 lifetimes[resample, subject] = lifetimes[resample, other]
                 lifetimes[resample, other] = lifetime

@@ -1,4 +1,7 @@
-"""The risk tables of resampled subjects, indexed [resample, group, column]."""
+"""The risk tables of resampled subjects, indexed [resample, group, column].
+
+A column is an event time or a bin. The splitting of ties is ours.
+"""
 
 from typing import NamedTuple
 
@@ -26,6 +29,7 @@ def _count(
     at_risk: Floats,
     events: Floats,
 ) -> None:
+    # groups, lifetimes and follow_ups are [resample or 1, subject]; weights is [subject].
     for resample in range(len(events)):
         labels = groups[resample % len(groups)]
         lives = lifetimes[resample % len(lifetimes)]
@@ -37,6 +41,7 @@ def _count(
                 has_event = (lives[subject] == time) & columns.takes_events[time]
                 at_risk[resample, labels[subject], last] += weights[subject]
                 events[resample, labels[subject], last] += weights[subject] * has_event
+        # So far `at_risk` counts those who leave. Sum them backwards, within each stratum.
         for group in range(at_risk.shape[1]):
             counts, later = at_risk[resample, group], 0
             for column in range(len(counts) - 1, 0, -1):
@@ -66,7 +71,11 @@ def count_tables(
 def _deal_events(
     at_risk: Floats, events: Floats, n_parts: Ints, uniforms: Floats, out: Floats, origins: Ints
 ) -> None:
-    """Deal each column's events, in random sequence, into new columns. This uses up the input."""
+    """Deal each column's events, in random sequence, into new columns. This uses up the input.
+
+    `n_parts` is [resample, column], `origins` is [resample, new column], and `out` stacks the new
+    numbers at risk and of events.
+    """
     for resample in range(len(events)):
         new = n_dealt = 0
         for column in range(events.shape[2]):

@@ -1,4 +1,8 @@
-"""The curves that impose the stochastic order one time at a time."""
+"""The curves that impose the stochastic order one time at a time.
+
+The pointwise estimator is that of Park, Taylor and Kalbfleisch (2012), and the isotonic one that of
+El Barmi and Mukerjee (2005). Curves are [group, time], and `sizes` is [group].
+"""
 
 import numpy as np
 

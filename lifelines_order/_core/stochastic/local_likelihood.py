@@ -1,24 +1,35 @@
 """The local problem: the likelihood with the groups' survival constrained at one time.
 
-A block of groups shares the log survival mu at which their multipliers sum to zero, where a
-group's multiplier solves g(lam) = mu (see `taylor_series`). It cannot fall below the floor -s, with
-s the group's fewest survivors so far: past that, the curve drops there without an event.
+El Barmi (2018), Section 2. We keep his n_ij, d_ij and mu, and
+
+    lam          is his n_i beta_i, and not his lambda: by Remark 1 it is n times the difference
+                 of two neighbouring lambdas;
+    a hazard     is 1 - theta, so (5) reads d / (n + lam);
+    g(lam) = mu  is (6), with g as in `taylor_series`;
+    D0           is -2 log R_02 of (2), and D0 - D1 is -2 log R_01 of Section 2.2.
+
+He lists the groups shortest-lived first; we list them longest-lived first.
+
+A block of groups shares the log survival mu at which their multipliers sum to zero, which solves
+(8). Finding the blocks by isotonic regression is ours, in place of his Section 3.1. So is the
+floor: a multiplier cannot fall below -s, with s the group's fewest survivors so far. Past that,
+the curve drops there without an event.
 """
 
 import math
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from ..arrays import Floats, Ints
-from ..isotonic.engine import isotonic, pool, pull
+from ..isotonic.engine import Solver, isotonic, pool, pull
 from ..isotonic.poset import Poset
 from ..runtime.jit import implements, inlined, kernel, step
 from ..runtime.threads import map_chunks, slices
 from .taylor_series import History, evaluate, new_history, new_series
 
-_TIMES_PER_CHUNK = 16_384
-_MOST_NEWTON_STEPS = 200
+_TIMES_PER_CHUNK = 16_384  # a thread's share; each chunk must build its series afresh
+_MOST_NEWTON_STEPS = 200  # running out gives NaN, and so an error
 # Newton's method converges quadratically, so a last step this small leaves an error near 1e-12.
 _LAST_STEP = 1e-6
 # What to solve for at each time: the ordered curves, or the deviances D0 and D1.
@@ -28,15 +39,15 @@ CONTRASTS = {"order": EQUAL | ORDERED, "equality": EQUAL, "violation": ORDERED}
 
 GROUP = np.dtype(
     [
-        ("n_events", "i8"),
+        ("n_events", "i8"),  # the group's event times so far
         ("end", "i8"),  # from this time on the group has left, and only passes the order on
         ("log_kaplan_meier", "f8"),
-        ("floor", "f8"),
+        ("floor", "f8"),  # minus the fewest survivors at any time so far
         ("pole", "f8"),  # g is singular here: minus the fewest survivors at the group's own events
-        ("last_count", "f8"),
+        ("last_count", "f8"),  # d at its latest event
         ("lowest", "f8"),  # the floor, kept a hair away from the pole
-        ("multiplier", "f8"),
-        ("intercept", "f8"),
+        ("multiplier", "f8"),  # lam
+        ("intercept", "f8"),  # with the slope, lam's tangent as a function of u = -1 / mu
         ("slope", "f8"),
     ]
 )
@@ -45,9 +56,9 @@ GROUP = np.dtype(
 class LocalLikelihood(NamedTuple):
     """The loss at the current time."""
 
-    groups: np.ndarray
+    groups: np.ndarray  # [group] of GROUP
     guess: Floats  # [group, block size]: the multiplier when last in a block of that size
-    series: np.ndarray
+    series: np.ndarray  # [group, slot]: see `new_series`
     history: History
 
 
@@ -58,26 +69,27 @@ def _balance(groups: np.ndarray, members: Ints, start: int, stop: int) -> float:
     while not settled:
         intercept = slope = 0.0
         for position in range(start, stop):
-            own = groups[members[position]]
-            intercept += own.intercept
-            slope += own.slope
+            state = groups[members[position]]
+            intercept += state.intercept
+            slope += state.slope
         u, settled = -intercept / slope, True
         for position in range(start, stop):
-            own = groups[members[position]]
-            if own.slope > 0 and own.intercept + own.slope * u < own.floor:
-                own.intercept, own.slope, settled = own.floor, 0.0, False
+            state = groups[members[position]]
+            if state.slope > 0 and state.intercept + state.slope * u < state.floor:
+                state.intercept, state.slope, settled = state.floor, 0.0, False
     return u
 
 
 @implements(pool, LocalLikelihood)
 def _common_log_survival(loss: LocalLikelihood, members: Ints, start: int, stop: int) -> float:
+    """Return the block's mu, and leave its members' multipliers in their records."""
     groups, size = loss.groups, stop - start
     least, total_floor = 0.0, 0.0
     for position in range(start, stop):
-        own = groups[members[position]]
-        least = min(least, own.log_kaplan_meier)
-        total_floor += own.floor
-        own.multiplier = 0.0
+        state = groups[members[position]]
+        least = min(least, state.log_kaplan_meier)
+        total_floor += state.floor
+        state.multiplier = 0.0
     if size == 1 or least == 0 or total_floor == 0:
         return least  # every group reaches this level at no cost
 
@@ -85,28 +97,32 @@ def _common_log_survival(loss: LocalLikelihood, members: Ints, start: int, stop:
     for count in range(_MOST_NEWTON_STEPS):
         for position in range(start, stop):
             group = members[position]
-            own = groups[group]
-            lam, own.slope = own.floor, 0.0
-            own.intercept = lam
-            if own.n_events > 0:
+            state = groups[group]
+            lam, state.slope = state.floor, 0.0
+            state.intercept = lam
+            if state.n_events > 0:
                 lam = loss.guess[group, size]
-                if count == 0 and lam <= own.pole:
-                    lam = own.pole + min(1.0, -0.1 * total_floor)
-                lam = max(lam, own.lowest)
+                if count == 0 and lam <= state.pole:  # the pole has moved past the old guess
+                    lam = state.pole + min(1.0, -0.1 * total_floor)
+                lam = max(lam, state.lowest)
                 g, g_slope, _ = evaluate(
-                    loss.series, loss.history, group, own.n_events, own.pole, lam
+                    loss.series, loss.history, group, state.n_events, state.pole, lam
                 )
-                own.intercept, own.slope = lam + g / g_slope, g * g / g_slope
-            own.multiplier = lam
+                # The tangent of (6) at u = -1 / g, where du / dlam = g' / g^2.
+                state.intercept, state.slope = lam + g / g_slope, g * g / g_slope
+            state.multiplier = lam
         u, converged = _balance(groups, members, start, stop), True
         for position in range(start, stop):
             group = members[position]
-            own = groups[group]
-            if own.n_events > 0:
-                old, distance = own.multiplier, own.multiplier - own.pole
-                new = max(max(own.intercept + own.slope * u, old - 0.9 * distance), own.lowest)
+            state = groups[group]
+            if state.n_events > 0:
+                old, distance = state.multiplier, state.multiplier - state.pole
+                # Go at most nine tenths of the way to the pole.
+                new = max(
+                    max(state.intercept + state.slope * u, old - 0.9 * distance), state.lowest
+                )
                 converged &= abs(new - old) <= _LAST_STEP * distance + 1e-15 * abs(old)
-                own.multiplier = loss.guess[group, size] = new
+                state.multiplier = loss.guess[group, size] = new
         if converged:
             return -1 / u
     return np.nan
@@ -114,22 +130,24 @@ def _common_log_survival(loss: LocalLikelihood, members: Ints, start: int, stop:
 
 @implements(pull, LocalLikelihood)
 def _minus_multiplier(loss: LocalLikelihood, node: int, level: float) -> float:
+    """Half a group's deviance has the slope lam in mu."""
     return -loss.groups[node].multiplier
 
 
 @step
 def deviance(loss: LocalLikelihood, fit: Floats) -> float:
+    """Return -2 log of (7) at mu = `fit` over its maximum. `pool` has set the multipliers."""
     total = 0.0
     for group in range(len(fit)):
-        own = loss.groups[group]
-        lam, g, own_deviance = own.multiplier, 0.0, 0.0
+        state = loss.groups[group]
+        lam, g, group_deviance = state.multiplier, 0.0, 0.0
         if lam != 0:
-            if own.n_events > 0:
-                g, _, own_deviance = evaluate(
-                    loss.series, loss.history, group, own.n_events, own.pole, lam
+            if state.n_events > 0:
+                g, _, group_deviance = evaluate(
+                    loss.series, loss.history, group, state.n_events, state.pole, lam
                 )
             # On the floor the second term is the drop without an event; elsewhere it is zero.
-            total += own_deviance + 2 * lam * (fit[group] - g)
+            total += group_deviance + 2 * lam * (fit[group] - g)
     return total
 
 
@@ -142,15 +160,16 @@ def pool_everyone(loss: LocalLikelihood, everyone: Ints, fit: Floats) -> None:
 
 
 @step
-def advance(own: Any, n: float, d: float, time: int) -> None:
-    if time >= own.end:
-        own.n_events, own.log_kaplan_meier = 0, 0.0
-    own.floor = max(own.floor, d - n)
+def advance(state: np.record, n: float, d: float, time: int) -> None:
+    """Add one time, with n at risk and d events, to a group's record."""
+    if time >= state.end:
+        state.n_events, state.log_kaplan_meier = 0, 0.0
+    state.floor = max(state.floor, d - n)
     if d > 0:
-        own.n_events += 1
-        own.pole, own.last_count = max(own.pole, d - n), d
-        own.log_kaplan_meier += math.log1p(-d / n)
-    own.lowest = max(own.floor, own.pole + 1e-13 * max(-own.pole, own.last_count))
+        state.n_events += 1
+        state.pole, state.last_count = max(state.pole, d - n), d
+        state.log_kaplan_meier += math.log1p(-d / n)  # log of (1)
+    state.lowest = max(state.floor, state.pole + 1e-13 * max(-state.pole, state.last_count))
 
 
 @kernel
@@ -159,7 +178,7 @@ def _sweep(
     start: int,
     stop: int,
     loss: LocalLikelihood,
-    solver: Any,
+    solver: Solver,
     everyone: Ints,
     fit: Floats,
     wanted: int,
@@ -194,17 +213,14 @@ def _groups_before(
         counts = np.add.reduceat(events > 0, times, axis=1, dtype=np.int64)
         groups["n_events"][1:] = np.cumsum(counts, axis=1).T[:-1]
     for number, group in np.argwhere(groups["n_events"]):
-        own, last, first = (
-            groups[number, group],
-            groups[number - 1, group],
-            history.firsts[group, 0],
-        )
-        new = history.events[first + last["n_events"] : first + own["n_events"]]
+        state, last = groups[number, group], groups[number - 1, group]
+        first = history.firsts[group, 0]
+        new = history.events[first + last["n_events"] : first + state["n_events"]]
         with np.errstate(divide="ignore"):
             drop = np.log1p(-new["count"] / new["at_risk"]).sum()
-        own["log_kaplan_meier"] = last["log_kaplan_meier"] + drop
-        own["pole"] = (new["count"] - new["at_risk"]).max(initial=last["pole"])
-        own["last_count"] = history.events["count"][first + own["n_events"] - 1]
+        state["log_kaplan_meier"] = last["log_kaplan_meier"] + drop
+        state["pole"] = (new["count"] - new["at_risk"]).max(initial=last["pole"])
+        state["last_count"] = history.events["count"][first + state["n_events"] - 1]
     return groups
 
 
@@ -233,7 +249,10 @@ def _solve_all_times(
 
 
 def pointwise_survival(at_risk: Floats, events: Floats, poset: Poset, n_jobs: int | None) -> Floats:
-    """Return the survival that maximises the likelihood under the order at each time alone."""
+    """Return the survival that maximises the likelihood under the order at each time alone.
+
+    That is the estimator of Park, Taylor and Kalbfleisch (2012), as [group, time].
+    """
     log_survival = _solve_all_times(at_risk, events, poset, CURVES, n_jobs)
     return np.exp(log_survival, out=log_survival)
 

@@ -1,5 +1,8 @@
 """Maximum likelihood under stochastic order at all times at once, by an interior-point method.
 
+This solver is ours. The likelihood is (2.5) of Dykstra, Kochar and Robertson (1991), with
+theta = exp(-a), but under the weaker order. A pair's *force* is its Lagrange multiplier.
+
 With y = -log S and its steps a = -log(1 - hazard), the problem is to minimise the convex sum of
 s a - d log(1 - exp(-a)) subject to a >= 0 and y[lesser] >= y[greater]. At the solution
 
@@ -21,8 +24,8 @@ from ..isotonic.poset import Poset
 from ..runtime.jit import kernel
 from ..runtime.threads import interruptibly
 
-MOST_BAND_CELLS = 400_000_000
-_MOST_STEPS = 200
+MOST_BAND_CELLS = 400_000_000  # 3.2 GB
+_MOST_STEPS = 200  # if they run out the gap shows it, and the fitter warns
 # Duality gaps, as shares of the log likelihood: the aim, and the most that counts as converged.
 _TARGET_GAP = 1e-14
 ACCEPTED_GAP = 1e-8
@@ -30,9 +33,9 @@ ACCEPTED_GAP = 1e-8
 
 class _Point(NamedTuple):
     steps: Floats  # a
-    apart: Floats  # y[lesser] - y[greater]
+    apart: Floats  # [time, pair]: y[lesser] - y[greater]
     survivors: Floats  # z
-    force: Floats
+    force: Floats  # [time, pair]
 
 
 def _later_minus_this(values: Floats) -> Floats:
@@ -78,9 +81,11 @@ class _Problem:
         self.events = np.where(self.active, events.T, 0.0)
         self.greater, self.lesser = np.nonzero(poset.covers)
         self.paired = self.active[:, self.lesser]
+        # [pair, group]
         self.incidence = np.eye(poset.size)[self.lesser] - np.eye(poset.size)[self.greater]
         self.eventless = self.active & (self.events == 0)
 
+        # A start strictly inside the order: the more groups above one, the larger its steps.
         pooled = events.sum(axis=0) / at_risk.sum(axis=0)
         steps = np.outer(pooled, 0.75 + poset.above.sum(axis=0) / poset.size)
         apart = np.cumsum(steps, axis=0) @ self.incidence.T
@@ -88,10 +93,12 @@ class _Problem:
         self.start = _Point(steps, apart, (self.events + slack) / np.expm1(steps), slack / apart)
 
     def residual(self, point: _Point) -> Floats:
+        """Return the error in z = s + force, differenced over time."""
         free = (point.survivors - self.survivors) * self.active
         return _later_minus_this(free) - (point.force * self.paired) @ self.incidence
 
     def slack(self, point: _Point) -> float:
+        """Return the mean of the products that are zero at the solution."""
         cells = (point.survivors * np.expm1(point.steps))[self.eventless]
         pairs = (point.force * point.apart)[self.paired]
         return float(cells.sum() + pairs.sum()) / max(cells.size + pairs.size, 1)
@@ -100,6 +107,7 @@ class _Problem:
         """Return the duality gap as a share of the log likelihood, and as it is."""
         a, z, d = point.steps, point.survivors, self.events
         event_loss = -d * np.log(-np.expm1(-a))
+        # The least of z a + event_loss over a, which is the dual function's term.
         least = xlog1py(z, d / z) + xlog1py(d, z / np.where(d > 0, d, 1.0))
         gap = (z * a + event_loss - least)[self.active].sum()
         gap += (point.force * point.apart)[self.paired].sum()
@@ -108,7 +116,9 @@ class _Problem:
         return float(gap / (1 + loss)), float(gap)
 
     def factor(self, point: _Point) -> Floats:
+        """Return the Cholesky factor of Newton's matrix in y, in SciPy's lower banded form."""
         n_times, size = self.active.shape
+        # The curvatures that link a group's successive times, and a pair's two groups.
         along = point.survivors / -np.expm1(-point.steps) * self.active
         across = point.force / point.apart * self.paired
         links, ground = np.zeros((n_times, size, size + 1)), (~self.active).astype(np.float64)
@@ -134,7 +144,9 @@ class _Problem:
 
 
 def _advance(point: _Point, direction: _Point, share: float) -> _Point:
+    """Go at most `share` of the way to where some part of the point would reach zero."""
     length = min(1.0, share * min(map(_longest_step, point, direction)))
+    # The linear model of exp(a) is poor far away, so no a may grow by more than 2.
     length = min(length, 2 / max(float(direction.steps.max()), 1e-30))
     return _Point(*(part + length * change for part, change in zip(point, direction, strict=True)))
 
@@ -146,6 +158,7 @@ def stochastic_mle(at_risk: Floats, events: Floats, poset: Poset) -> tuple[Float
     best_gap, n_stalled = (np.inf, np.inf), 0
     for _ in range(_MOST_STEPS):
         gap = problem.relative_gap(point)
+        # Once the gap is acceptable, four steps that fail to halve it end the search.
         n_stalled = 0 if gap[0] < best_gap[0] / 2 or best_gap[0] > ACCEPTED_GAP else n_stalled + 1
         if gap < best_gap:
             best, best_gap = point, gap

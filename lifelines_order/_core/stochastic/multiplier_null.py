@@ -1,14 +1,20 @@
-"""The null distribution of the local statistics: Gaussian processes with given variances."""
+"""The null distribution of the local statistics: Gaussian processes with given variances.
+
+El Barmi (2018): (17) for the order, and (14) for equality. A walk's `position` is his
+V_i(t) / sqrt(n), and its `weight` his n w~_i(t), one over its variance. His simulated steps have
+the variance d_ij / n_ij^2; ours take the pooled hazard. The violation, the grid and the lift where
+a group dies out are ours too. Variances are [group, time], and `mass` is [time].
+"""
 
 import math
 from collections.abc import Iterator
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from ..arrays import Floats, Ints, divide
 from ..curves import null_variance
-from ..isotonic.engine import Squares, isotonic
+from ..isotonic.engine import Solver, Squares, isotonic
 from ..isotonic.poset import Poset
 from ..left_truncation import IncidenceErrors
 from ..runtime.jit import inlined, kernel
@@ -18,26 +24,28 @@ from ..runtime.threads import slices
 _CONTRASTS = ("order", "equality", "violation")
 _ORDER, _EQUALITY, _VIOLATION = range(3)
 
+# Past this many times a grid saves work. The test suite compares it with the full simulation.
 _MOST_PLAIN_TIMES = 400
-_GRID_STEP = 0.05  # in log variance
+_GRID_STEP = 0.05  # in log variance, so that neighbouring points have a correlation of 0.975
 # The mean overshoot of a Gaussian random walk, -zeta(1/2) / sqrt(2 pi), in step deviations.
 _MEAN_OVERSHOOT = 0.5825971579390106
 # Where a group dies out its deviance has two degrees of freedom, not one, and an early end also
 # shortens the walks. docs/methods.md derives this lift of the root, and the study checks it.
 _DYING_OUT_LIFT = 0.85
-_NORMALS_PER_BATCH = 100_000
+_NORMALS_PER_BATCH = 100_000  # bounds the memory
 
 
 _CELL = np.dtype(
     [
-        ("step", "f8"),  # the deviation
+        ("step", "f8"),  # the standard deviation of the walk's step to this time
         ("weight", "f8"),  # zero once the group has left
         ("variance", "f8"),
         ("overshoot", "f8"),  # what the root of the statistic loses to the times left out
-        ("most_overshoot", "f8"),
+        ("most_overshoot", "f8"),  # the largest of the time's groups
         ("mass", "f8"),  # the time's weight in the integral
     ]
 )
+# A walk's direction is kept from the last isotonic fit, for `_explained`.
 _WALK = np.dtype([("position", "f8"), ("direction", "f8")])
 
 
@@ -75,6 +83,7 @@ def data_grid(variance: Floats, mass: Floats) -> Grid:
     """Keep every time if there are few; otherwise keep times about even in log variance."""
     if variance.shape[1] <= _MOST_PLAIN_TIMES:
         return plain_grid(variance, mass)
+    # Each time's step in log variance; `coarse` sums them between the times that are kept.
     fine = np.log1p(divide(np.diff(variance, axis=1, prepend=variance[:, :1]), variance))
     cell = np.floor(np.cumsum(fine.max(axis=0)) / _GRID_STEP)
     last_times = np.maximum(np.count_nonzero(variance, axis=1) - 1, 0)
@@ -82,6 +91,8 @@ def data_grid(variance: Floats, mass: Floats) -> Grid:
     starts = np.concatenate([[0], kept[:-1] + 1])
     coarse = np.maximum(np.add.reduceat(fine, starts, axis=1), 1e-300)
     fine_deviation = np.add.reduceat(fine * np.sqrt(fine), starts, axis=1) / coarse
+    # A walk seen at steps of deviation s peaks about _MEAN_OVERSHOOT s below its continuous path.
+    # So the grid misses that much more than the data's own times do.
     overshoot = _MEAN_OVERSHOOT * np.maximum(np.sqrt(coarse) - fine_deviation, 0.0)
     return _grid(variance[:, kept], overshoot, np.add.reduceat(mass, starts), kept)
 
@@ -98,8 +109,9 @@ def allow_for_dying_out(grid: Grid, at_risk: Floats, events: Floats) -> Grid:
 def brownian_grid(shares: Floats, first: float, last: float, clock: Floats, mass: Floats) -> Grid:
     """Return the limit under common censoring, as the clock c = u / (1 - u) runs over a range.
 
-    A bridge B(u) / sqrt(u (1 - u)) is W(c) / sqrt(c), so the variances are c over each group's
-    share of the sample. The data's `mass` is placed by its own `clock`.
+    These are (15) and (18), and `shares` is his gamma. A bridge B(u) / sqrt(u (1 - u)) is
+    W(c) / sqrt(c), so the variances are c over each group's share of the sample. The data's `mass`
+    is placed by its own `clock`.
     """
     n_steps = math.ceil(math.log(last / first) / (_GRID_STEP / 2))
     points = np.geomspace(first, last, n_steps + 1)
@@ -137,12 +149,13 @@ def _simulate(
     cells: np.ndarray,
     contrast: int,
     integrate: bool,
-    solver: Any,
+    solver: Solver,
     walks: np.ndarray,
     loss: Squares,
     fit: Floats,
     out: Floats,
 ) -> None:
+    # normals [resample, time, group]; cells [time, group]; out [resample, (supremum, integral)].
     size = len(walks)
     for resample in range(len(normals)):
         for walk in walks:
@@ -156,7 +169,7 @@ def _simulate(
                 total += cell.weight * walk.position
                 total_weight += cell.weight
                 squares += cell.weight * walk.position * walk.position
-            mean, shared = total / total_weight, cells[time, 0]
+            mean, shared = total / total_weight, cells[time, 0]  # the mean is E[V | I_0]
             if not integrate:
                 # D0 bounds every statistic, so most times cannot set a new maximum.
                 bar = max(highest_root - shared.most_overshoot, 0.0)
@@ -167,19 +180,19 @@ def _simulate(
                 for group in range(size):
                     weight = loss.weights[group] = cells[time, group].weight
                     loss.totals[group] = weight * walks[group].position
-                isotonic(loss, solver, fit)
+                isotonic(loss, solver, fit)  # E[V | I_1]
             statistic = overshoot = 0.0
             for group in range(size):
                 cell, walk, level = cells[time, group], walks[group], fit[group]
-                distance = walk.position - mean
-                if contrast == _ORDER:
+                distance = walk.position - mean  # (14)
+                if contrast == _ORDER:  # (17)
                     distance, walk.direction = level - mean, cell.weight * (walk.position - level)
                 elif contrast == _VIOLATION:
                     distance, walk.direction = walk.position - level, level - mean
                 lost = distance * cell.overshoot
                 statistic += cell.weight * (distance * distance)
                 overshoot += cell.weight * (lost * lost)
-            if statistic > 1e-20:
+            if statistic > 1e-20:  # less is the rounding error of a zero
                 integral += shared.mass * statistic
                 root = math.sqrt(statistic) + math.sqrt(overshoot / statistic)
                 highest_root = max(highest_root, root)

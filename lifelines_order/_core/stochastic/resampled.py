@@ -1,13 +1,17 @@
-"""The local statistics of many resampled tables, indexed [resample, group, time]."""
+"""The local statistics of many resampled tables, indexed [resample, group, time].
+
+They are those of `local_likelihood`, which has the source and the symbols. Without censoring (7) of
+El Barmi (2018) is a binomial likelihood of those alive, and needs no multipliers.
+"""
 
 import math
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from scipy.special import xlogy
 
 from ..arrays import Flags, Floats, Ints
-from ..isotonic.engine import Squares, isotonic
+from ..isotonic.engine import Solver, Squares, isotonic
 from ..isotonic.poset import Poset
 from ..runtime.jit import kernel, step
 from .local_likelihood import (
@@ -25,12 +29,13 @@ from .taylor_series import empty_history, new_series
 
 @step
 def _start_afresh(loss: LocalLikelihood, at_risk: Floats, events: Floats) -> None:
+    """Reset the loss for one table of [group, time]."""
     for group in range(len(events)):
-        own, place = loss.groups[group], loss.history.firsts[group, 0]
-        own.n_events, own.log_kaplan_meier, own.last_count, own.end = 0, 0.0, 0.0, 0
-        own.floor = own.pole = -np.inf
+        state, place = loss.groups[group], loss.history.firsts[group, 0]
+        state.n_events, state.log_kaplan_meier, state.last_count, state.end = 0, 0.0, 0.0, 0
+        state.floor = state.pole = -np.inf
         for time in range(events.shape[1]):
-            own.end += at_risk[group, time] > 0
+            state.end += at_risk[group, time] > 0
             if events[group, time] > 0:
                 event = loss.history.events[place]
                 event.at_risk, event.count = at_risk[group, time], events[group, time]
@@ -44,7 +49,7 @@ def _start_afresh(loss: LocalLikelihood, at_risk: Floats, events: Floats) -> Non
 class _Binomial(NamedTuple):
     """Until somebody is censored, each group is a binomial sample of those alive."""
 
-    alive: Squares
+    alive: Squares  # totals are those alive, and weights the groups' sizes
     x_log_x: Floats  # of the small whole numbers, since logarithms are most of the work
 
 
@@ -67,12 +72,13 @@ def _x_log_x(known: Floats, x: float) -> float:
 
 @step
 def _most_likely(known: Floats, alive: float, size: float) -> float:
+    """Return the binomial log likelihood at its maximum, alive / size."""
     return _x_log_x(known, alive) + _x_log_x(known, size - alive) - _x_log_x(known, size)
 
 
 @step
 def _binomial_statistic(
-    binomial: _Binomial, solver: Any, fit: Floats, wanted: int, bar: float
+    binomial: _Binomial, solver: Solver, fit: Floats, wanted: int, bar: float
 ) -> float:
     """Return the statistic, or D0 if even that does not pass the `bar`."""
     alive, sizes = binomial.alive.totals, binomial.alive.weights
@@ -100,8 +106,9 @@ def _binomial_statistic(
 
 @step
 def _censored_statistic(
-    loss: LocalLikelihood, solver: Any, everyone: Ints, fit: Floats, wanted: int, bar: float
+    loss: LocalLikelihood, solver: Solver, everyone: Ints, fit: Floats, wanted: int, bar: float
 ) -> float:
+    """Return the statistic, or D0 if even that does not pass the `bar`."""
     equal = 0.0
     if wanted & EQUAL:
         pool_everyone(loss, everyone, fit)
@@ -120,7 +127,7 @@ def _peaks(
     mass: Floats,
     loss: LocalLikelihood,
     binomial: _Binomial,
-    solver: Any,
+    solver: Solver,
     everyone: Ints,
     fit: Floats,
     wanted: int,
@@ -159,7 +166,7 @@ def resampled_statistics(
 ) -> Floats:
     """Return the largest local statistic of the times used, and their sum weighted by events.
 
-    The sum is right only if `integrate`.
+    They are the columns of [resample, 2]. The sum is right only if `integrate`.
     """
     n_resamples, size, n_times = events.shape
     loss = LocalLikelihood(
@@ -171,7 +178,7 @@ def resampled_statistics(
     counts = np.arange(1024.0)
     binomial = _Binomial(Squares(*np.empty((2, size))), xlogy(counts, counts))
     scratch = poset.solver(), np.arange(size), np.empty(size)
-    mass = events.sum(axis=1) * is_used
+    mass = events.sum(axis=1) * is_used  # [resample, time]
     out = np.empty((n_resamples, 2))
     _peaks(at_risk, events, mass, loss, binomial, *scratch, CONTRASTS[contrast], integrate, out)
     if np.isnan(out).any():

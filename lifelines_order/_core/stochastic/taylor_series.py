@@ -5,6 +5,9 @@ With n at risk, d events and s = n - d survivors at each of the group's events s
     g(lam)        = sum log((s + lam) / (n + lam))
     deviance(lam) = 2 sum [n log(1 + lam / n) - s log(1 + lam / s)].
 
+In El Barmi (2018), with lam for n_i beta_i, g is the sum in (6), and the deviance is -2 log of the
+group's factor in (7) over its value at lam = 0. The quick way to sum them is ours.
+
 Summing afresh at every time is quadratic. So each group keeps a few Taylor series of g around
 recent multipliers, and a new event updates them. The deviance has slope 2 lam g'(lam), so the same
 coefficients serve it.
@@ -15,7 +18,8 @@ number of events even when the multiplier keeps moving.
 """
 
 import math
-from typing import Any, NamedTuple
+from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -26,11 +30,14 @@ from ..runtime.threads import map_chunks
 _N_TERMS = 24
 _RADIUS = 0.25  # of the distance to the nearest singularity; 0.25 ** 24 is below 1e-14
 _RECIPROCALS = 1 / np.arange(1, _N_TERMS + 2)
-_MOST_SERIES = 32
-_MOST_EVENTS_BEHIND = 256
+# These two, and the lengths of the runs, affect only the speed.
+_MOST_SERIES = 32  # a group keeps about one for each size of block that it has been in
+_MOST_EVENTS_BEHIND = 256  # a series that lacks more is made afresh
 
-_SHORTEST_RUN = 32
+_SHORTEST_RUN = 32  # a power of 2, as is the branching: `_catch_up` masks bits
 _BRANCHING = 4
+# A run's half width is at most _RADIUS of its distance from a singularity, so the error shrinks
+# by 4 + sqrt(15) with each point, to below 1e-14.
 _N_POINTS = 16
 _ANGLES = np.pi * (np.arange(_N_POINTS) + 0.5) / _N_POINTS
 # Chebyshev moments 1.. to weights at the points. Moment 0 is zero: every s comes with an n.
@@ -44,11 +51,11 @@ _SERIES = np.dtype(
     [
         ("n_events", "i8"),
         ("last_used", "i8"),
-        ("centre", "f8"),
-        ("scale", "f8"),
-        ("log_survival", "f8"),
+        ("centre", "f8"),  # the lam that it expands around
+        ("scale", "f8"),  # the centre's distance from the pole when the series was made
+        ("log_survival", "f8"),  # g at the centre
         ("deviance", "f8"),
-        ("coefficients", "f8", _N_TERMS),
+        ("coefficients", "f8", _N_TERMS),  # of scale g'(lam), in x = (centre - lam) / scale
     ]
 )
 _EVENT = np.dtype([("at_risk", "f8"), ("count", "f8")])
@@ -57,8 +64,8 @@ _EVENT = np.dtype([("at_risk", "f8"), ("count", "f8")])
 class History(NamedTuple):
     """Each group's own events, end to end, and the summaries of their runs."""
 
-    events: np.ndarray
-    runs: np.ndarray
+    events: np.ndarray  # of _EVENT
+    runs: np.ndarray  # of _RUN
     # [group, 0] is its first event, and the rest each tier's first run. A tier's runs are
     # _BRANCHING times longer than the last's.
     firsts: Ints
@@ -75,7 +82,7 @@ def _summarise_runs(at_risk: Floats, events: Floats) -> list[tuple[Floats, Float
     """Return (middle, half width, weights) of the runs in each tier."""
     low, high = at_risk - events, at_risk
     points = np.column_stack([low, high])
-    weights = np.broadcast_to([1.0, -1.0], points.shape)
+    weights = np.broadcast_to([1.0, -1.0], points.shape)  # f(s) - f(n)
     tiers = []
     length = _SHORTEST_RUN
     while n_runs := len(low) // length:
@@ -97,7 +104,7 @@ def _summarise_runs(at_risk: Floats, events: Floats) -> list[tuple[Floats, Float
     return tiers
 
 
-def _records(dtype: np.dtype, *columns: Any) -> np.ndarray:
+def _records(dtype: np.dtype, *columns: Sequence[Floats]) -> np.ndarray:
     records = np.empty(sum(map(len, columns[0])), dtype)
     for name, parts in zip(dtype.names or (), columns, strict=True):
         np.concatenate(parts, out=records[name])
@@ -105,17 +112,15 @@ def _records(dtype: np.dtype, *columns: Any) -> np.ndarray:
 
 
 def new_history(at_risk: Floats, events: Floats, n_jobs: int | None) -> History:
-    own = [np.flatnonzero(row > 0) for row in events]
-    own_at_risk = [row[times] for row, times in zip(at_risk, own, strict=True)]
-    own_events = [row[times] for row, times in zip(events, own, strict=True)]
+    event_times = [np.flatnonzero(row > 0) for row in events]
+    n = [row[times] for row, times in zip(at_risk, event_times, strict=True)]
+    d = [row[times] for row, times in zip(events, event_times, strict=True)]
     n_jobs = n_jobs if events.size > 200_000 else 1
     by_group = list(
-        map_chunks(
-            lambda g: _summarise_runs(own_at_risk[g], own_events[g]), range(len(own)), n_jobs
-        )
+        map_chunks(lambda g: _summarise_runs(n[g], d[g]), range(len(event_times)), n_jobs)
     )
-    firsts = np.zeros((len(own), 1 + max(map(len, by_group))), np.int64)
-    firsts[1:, 0] = np.cumsum(list(map(len, own)))[:-1]
+    firsts = np.zeros((len(event_times), 1 + max(map(len, by_group))), np.int64)
+    firsts[1:, 0] = np.cumsum(list(map(len, event_times)))[:-1]
     runs = [(np.empty(0), np.empty(0), np.empty((0, _N_POINTS)))]
     n_runs = 0
     for group, tiers in enumerate(by_group):
@@ -123,9 +128,7 @@ def new_history(at_risk: Floats, events: Floats, n_jobs: int | None) -> History:
             firsts[group, tier] = n_runs
             n_runs += len(summary[0])
             runs.append(summary)
-    return History(
-        _records(_EVENT, own_at_risk, own_events), _records(_RUN, *zip(*runs, strict=True)), firsts
-    )
+    return History(_records(_EVENT, n, d), _records(_RUN, *zip(*runs, strict=True)), firsts)
 
 
 def empty_history(n_groups: int, n_times: int) -> History:
@@ -135,9 +138,9 @@ def empty_history(n_groups: int, n_times: int) -> History:
 
 
 @step
-def _add_event(series: Any, n: float, d: float) -> None:
+def _add_event(series: np.record, n: float, d: float) -> None:
     centre, s, coefficients = series.centre, n - d, series.coefficients
-    hazard = d / (n + centre)
+    hazard = d / (n + centre)  # one minus (5)
     series.log_survival += (
         math.log1p(-hazard) if hazard < 0.5 else math.log((s + centre) / (n + centre))
     )
@@ -155,7 +158,7 @@ def _add_event(series: Any, n: float, d: float) -> None:
 
 
 @step
-def _add_run(series: Any, run: Any) -> None:
+def _add_run(series: np.record, run: np.record) -> None:
     centre, middle, coefficients = series.centre, run.middle, series.coefficients
     at_middle = middle * math.log1p(centre / middle)
     for index in range(_N_POINTS):
@@ -170,7 +173,7 @@ def _add_run(series: Any, run: Any) -> None:
 
 
 @inlined
-def _catch_up(series: Any, history: History, group: int, n_events: int) -> None:
+def _catch_up(series: np.record, history: History, group: int, n_events: int) -> None:
     """Add the events that the series lacks, by the longest runs that are far from a singularity."""
     singularity, n_tiers = max(-series.centre, 0.0), history.firsts.shape[1]
     while series.n_events < n_events:
@@ -220,8 +223,10 @@ def evaluate(
 
     centre, scale = series.centre, series.scale
     closeness = abs(multiplier - centre) / (centre - pole)
+    # Enough terms that closeness ** term is below 1e-14.
     term = 8 if closeness < 0.01 else 15 if closeness < 0.1 else _N_TERMS
     x = (centre - multiplier) / scale
+    # Horner's rule for g', and for the integrals of g' and of (lam - centre) g' from the centre.
     rise = slope = moment = 0.0
     while term > 0:
         term -= 1
