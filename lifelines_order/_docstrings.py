@@ -164,8 +164,9 @@ _SHARED = {entry.split()[0]: entry for entry in re.split(r"\n(?! )", _PARAMETERS
 _SHARED["ratio_method"] = """\
 method : {"resample", "chi-bar", "chi-bar-equal", "bound"}, default "resample"
     ``"resample"`` is a permutation test or, for large censored data, a bootstrap under the
-    null. The others are the paper's limit (35), its equal-weights form and the conservative
-    (36). They need a few well-filled categories and no censoring."""
+    null; ``"permutation"`` insists on the former. The others are the paper's limit (35), its
+    equal-weights form and the conservative (36). They need a few well-filled categories and no
+    censoring."""
 
 
 def _entries(names: re.Match[str]) -> str:

@@ -122,6 +122,19 @@ def migrated_curve(state: State) -> State:
 
 
 def migrated_fitter(state: State, orders_hazards: bool) -> State:
+    return _with_bin_edges(_with_one_fit(state, orders_hazards))
+
+
+def _with_bin_edges(state: State) -> State:
+    """Until 0.4.0 only the fitter knew of bins. A number of them had event times for edges."""
+    if state.get("bins") is None or "_fit" not in state or "bin_edges" in state["_fit"]:
+        return state
+    fit, bins = state["_fit"], state["bins"]
+    edges = np.append(0.0, fit["own"][0]) if isinstance(bins, int) else np.array(bins)
+    return state | {"_fit": fit | {"bin_edges": edges}}
+
+
+def _with_one_fit(state: State, orders_hazards: bool) -> State:
     """Until 0.3.0 a fitter held a list of curves, which have been migrated by now."""
     if "curves" not in (old := state.get("_fit", {})):
         return state

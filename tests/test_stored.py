@@ -56,6 +56,18 @@ CORRECTIONS = [
         sources=["0.1.0", "0.2.0", "0.3.0"],
         held_to="0.4.0",
     ),
+    Correction(
+        "A bin stands for its interval in a smoothed hazard.",
+        ["hazard/smoothed_hazard_()/*"],
+        sources=["0.4.0", "fresh"],
+        held_to=None,
+    ),
+    Correction(
+        "With bins, follow-up ends at a group's real last time.",
+        ["hazard/follow_up_/values", "hazard/curves/3/follow_up_"],
+        sources=["fresh"],
+        held_to=None,
+    ),
 ]
 
 

@@ -45,6 +45,12 @@ class Sample:
     event_of_interest: Hashable | None
     competing: Flags | None  # None if nobody has a competing event
 
+    def __post_init__(self) -> None:
+        # However the rows were selected, they read as they would if the user had passed only them.
+        for name in ("entry", "competing"):
+            if (column := getattr(self, name)) is not None and not column.any():
+                object.__setattr__(self, name, None)
+
     @cached_property
     def order(self) -> Order:
         """The order among the groups that have rows."""
@@ -54,6 +60,20 @@ class Sample:
     @cached_property
     def sizes(self) -> Floats:
         return np.bincount(self.groups, self.weights, len(self.labels)).astype(np.float64)
+
+    @property
+    def counts(self) -> Floats:
+        """How many subjects each row stands for."""
+        return np.ones(len(self.durations)) if self.weights is None else self.weights
+
+    @property
+    def has_any_event(self) -> Flags:
+        return self.observed if self.competing is None else self.observed | self.competing
+
+    @cached_property
+    def has_staggered_entry(self) -> bool:
+        """Whether the rows enter at different times. One time for all only moves the origin."""
+        return self.entry is not None and bool(np.ptp(self.entry) > 0)
 
     @property
     def n_strata(self) -> int | None:
@@ -68,23 +88,18 @@ class Sample:
         return replace(self, **{name: x[rows] for name, x in columns.items() if x is not None})
 
     def from_time(self, start: float) -> "Sample":
-        part = self.take(np.flatnonzero(self.durations >= just_below(start)))
-        return replace(part, competing=_if_any(part.competing, slice(None)))
+        return self.take(np.flatnonzero(self.durations >= just_below(start)))
 
     def among(self, groups: Ints) -> "Sample":
         """Return the rows of some groups, given by rising place."""
         places = np.full(len(self.labels), -1, np.int8)
         places[groups] = np.arange(len(groups))
         part = self.take(np.flatnonzero(places[self.groups] >= 0))
-        return replace(
-            part,
-            labels=tuple(self.labels[group] for group in groups),
-            groups=places[part.groups],
-            entry=_if_any(part.entry, slice(None)),
-        )
+        labels = tuple(self.labels[group] for group in groups)
+        return replace(part, labels=labels, groups=places[part.groups])
 
     def refuse_late_entry(self, what: str) -> None:
-        if self.entry is not None:
+        if self.entry is not None and self.has_staggered_entry:
             raise NotApplicableError(
                 f"{what} does not support late entry, but entry is above 0 in "
                 f"{np.count_nonzero(self.entry):,} rows. The default stochastic and hazard order "
@@ -180,11 +195,6 @@ def without_empty_levels(order: Order | Iterable[Hashable], groups: Any) -> Orde
     return order._among(kept) if len(kept) > 1 else order
 
 
-def _if_any(values: np.ndarray | None, rows: Any) -> Any:
-    kept = None if values is None else values[rows]
-    return kept if kept is not None and kept.any() else None
-
-
 def read_sample(
     durations: Any,
     groups: Any,
@@ -244,9 +254,9 @@ def read_sample(
         observed=observed[rows],
         groups=codes[rows],
         weights=None if counts is None else counts[rows],
-        entry=_if_any(starts, rows),
+        entry=None if starts is None else starts[rows],
         strata=None if strata is None else strata[rows],
         clusters=clusters,
         event_of_interest=cause and cause.event_of_interest,
-        competing=_if_any(competing, rows),
+        competing=None if competing is None else competing[rows],
     )

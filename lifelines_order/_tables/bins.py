@@ -5,9 +5,16 @@ from dataclasses import replace
 import numpy as np
 
 from .._core.arrays import Flags, Floats, Ints, divide
+from .._core.hazard.part_exposure import binning_bias
 from .._input.columns import just_above, just_below
-from .._input.options import Bins
+from .._input.options import Bins, Window
 from .._input.sample import Sample
+from .observation import find_cuts
+from .omitted import Omission
+from .risk_table import risk_table
+
+# The squared bias, in standard errors, past which binning draws a warning.
+_HARMFUL_BIAS = 0.5
 
 
 def equal_event_ends(events: Floats, n_bins: int | Ints) -> Flags:
@@ -19,35 +26,147 @@ def equal_event_ends(events: Floats, n_bins: int | Ints) -> Flags:
     return np.asarray(np.diff(n_filled, axis=-1, prepend=0.0) > 0)
 
 
-def _right_edges(sample: Sample, bins: int | list[float]) -> Floats:
+def bin_edges(sample: Sample, bins: int | list[float]) -> Floats:
+    """Return the edges. No interval starts before anybody is observed."""
+    origin = 0.0 if sample.entry is None else sample.entry.min()
     if isinstance(bins, int):
-        weights = np.ones(len(sample.durations)) if sample.weights is None else sample.weights
         times = sample.durations[sample.observed]
         if len(times) == 0:
-            return sample.durations[-1:]
-        return np.unique(times[equal_event_ends(weights[sample.observed], min(bins, 10**7))])
+            return np.array([origin, sample.durations[-1]])
+        is_end = equal_event_ends(sample.counts[sample.observed], min(bins, 10**7))
+        return np.append(origin, np.unique(times[is_end]))
     if n_early := np.count_nonzero(sample.durations < just_below(bins[0])):
         raise ValueError(
             f"bins start at {bins[0]:g}, but {n_early:,} rows have an earlier time, the first "
             f"{sample.durations[0]:g}. Start the edges at 0."
         )
-    return np.array(bins[1:])
+    edges = np.array(bins)
+    if len(later := edges[edges > just_above(origin)]) in (0, len(edges)):
+        return edges
+    return np.append(origin, later)
+
+
+def _intervals(edges: Floats, times: Floats) -> Ints:
+    """Return the number of each time's interval (a, b]; past the last edge, one more."""
+    return np.searchsorted(just_above(edges[1:]), times)
+
+
+def _shared_out(total: float, weights: Floats, are_counts: bool) -> Floats:
+    """Divide a total in proportion to the weights, and counts evenly into whole parts."""
+    running = np.cumsum(weights) * (total / weights.sum() if total else 0.0)
+    return np.minimum(np.diff(np.rint(running) if are_counts else running, prepend=0.0), weights)
+
+
+def _rows_by_cut(sample: Sample, rows: Ints, cuts: Ints) -> list[Ints]:
+    # Ties are sorted too, so that the sequence of the rows cannot matter.
+    assert sample.entry is not None
+    sequence = np.lexsort((sample.entry[rows], sample.observed[rows], sample.durations[rows], cuts))
+    return np.split(rows[sequence], np.flatnonzero(np.diff(cuts[sequence])) + 1)
+
+
+def _counts_in_last_interval(sample: Sample, starts: Floats) -> Floats:
+    """Return how much of each row was at risk at the start of the interval in which it ends.
+
+    A row that continues a censored one within an interval takes over that row's place in it.
+    """
+    assert sample.entry is not None
+    counts = sample.counts
+    is_inside = sample.entry > just_above(starts)
+    held = np.where(is_inside, 0.0, counts)
+    cuts = find_cuts(sample)
+    if not is_inside[cuts.entering].any():
+        return held
+    are_counts = not (counts % 1).any()
+    for ending, entering in zip(
+        _rows_by_cut(sample, cuts.ending, cuts.ending_cuts),
+        _rows_by_cut(sample, cuts.entering, cuts.entering_cuts),
+        strict=True,
+    ):
+        if len(heirs := entering[is_inside[entering]]):
+            n_continued = min(counts[ending].sum(), counts[entering].sum())
+            n_held = n_continued * held[ending].sum() / counts[ending].sum()
+            held[heirs] = _shared_out(n_held, counts[entering], are_counts)[is_inside[entering]]
+            held[ending] -= _shared_out(held[heirs].sum(), held[ending], are_counts)
+    return held
+
+
+def _from_interval_starts(sample: Sample, edges: Floats) -> Sample:
+    """Count a subject in an interval only if it was at risk at the interval's start.
+
+    Otherwise those who enter within it would be credited with surviving its first part.
+    """
+    if sample.entry is None or not sample.has_staggered_entry:
+        return sample
+    intervals = _intervals(edges, sample.durations)
+    starts = edges[intervals]
+    next_edges = edges[np.minimum(np.searchsorted(just_above(edges), sample.entry), len(edges) - 1)]
+    entry = np.where(sample.entry > edges[0], np.minimum(next_edges, starts), sample.entry)
+    held = _counts_in_last_interval(sample, starts)
+
+    # The rest of each row is censored at that start, which may leave it no time at risk. So that
+    # it is not taken for at risk at 0, a row with none stands at its interval's end.
+    has_time = (entry < starts) & (intervals > 0)
+    exits = np.where(has_time, starts, np.append(edges[1:], edges[-1])[intervals])
+    doubled = sample.take(np.tile(np.arange(len(held)), 2))
+    parts = replace(
+        doubled,
+        durations=np.append(sample.durations, exits),
+        entry=np.append(entry, np.where(has_time, entry, exits)),
+        observed=np.append(sample.observed, np.zeros(len(held), np.bool_)),
+        weights=np.append(held, sample.counts - held),
+    )
+    rows = np.argsort(parts.durations, kind="stable")
+    return parts.take(rows[parts.counts[rows] > 1e-12 * doubled.counts[rows]])
 
 
 def binned(sample: Sample, bins: Bins) -> Sample:
     """Move every time to the right edge of its interval, and censor at the last edge."""
     if bins is None:
         return sample
-    edges = _right_edges(sample, bins)
-    places = np.searchsorted(just_above(edges), sample.durations)
-    entry = sample.entry
-    if entry is not None:
-        # An entry that equals an edge but for rounding is on it.
-        nearest = edges[np.minimum(np.searchsorted(just_above(edges), entry), len(edges) - 1)]
-        entry = np.where(entry >= just_below(nearest), nearest, entry)
+    edges = bin_edges(sample, bins)
+    sample = _from_interval_starts(sample, edges)
+    ends = _intervals(edges, sample.durations) + 1
     return replace(
         sample,
-        durations=edges[np.minimum(places, len(edges) - 1)],
-        observed=sample.observed & (places < len(edges)),
-        entry=entry,
+        durations=edges[np.minimum(ends, len(edges) - 1)],
+        observed=sample.observed & (ends < len(edges)),
+    )
+
+
+def omitted_by_bins(sample: Sample, bins: Bins, window: Window) -> Omission | None:
+    """Return the events of subjects who enter and have them within one interval."""
+    if bins is None or sample.entry is None:
+        return None
+    edges = bin_edges(sample, bins)
+    intervals = _intervals(edges, sample.durations)
+    ends = np.append(edges[1:], np.nan)[intervals]
+    is_asked = sample.observed & (ends >= just_below(window[0])) & (ends <= just_above(window[1]))
+    lost = (sample.counts - _counts_in_last_interval(sample, edges[intervals])) * is_asked
+    return Omission(
+        np.bincount(sample.groups, lost, len(sample.labels)).astype(np.float64),
+        "With bins, a subject counts only in the intervals at whose start it was at risk. Use "
+        "narrower bins, or leave bins out.",
+    )
+
+
+def bias_warning(sample: Sample, bins: Bins) -> str | None:
+    """Warn if counting part-followed subjects in full shifts the groups' expected events."""
+    if bins is None or sample.observed.all():
+        return None
+    coarse = risk_table(binned(sample, bins))
+    if len(coarse.times) == 0:
+        return None
+    edges = bin_edges(sample, bins)
+    fine = risk_table(_from_interval_starts(sample, edges))
+    fine = fine.take(fine.within((-np.inf, edges[-1])))
+    intervals = fine.strata * len(edges) + _intervals(edges, fine.times)
+    starts = np.flatnonzero(np.diff(intervals, prepend=-1))
+    bias = binning_bias(fine.at_risk, fine.events, coarse.at_risk, starts)
+    # Censoring that differs only by chance adds a little in every interval.
+    if bias <= _HARMFUL_BIAS + 0.1 * len(starts) * (len(sample.labels) - 1):
+        return None
+    return (
+        "The groups are censored so differently within these bins that binning biases their "
+        "comparison: whoever is followed for part of an interval counts for all of it. Use "
+        "narrower bins, or leave bins out."
     )

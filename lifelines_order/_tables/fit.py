@@ -18,6 +18,7 @@ from .._input.sample import Sample
 from ..order import Order
 from .competing_risks import gray_table
 from .group_rows import GroupRows, rows_by_group
+from .observation import Gap, Observation, fewest_followed
 from .risk_table import RiskTable
 
 CI_METHODS = ("log-log", "ordered")
@@ -47,12 +48,14 @@ class Fit:
     survival: Floats
     groups: dict[int, GroupRows]  # by place
     known_until: Floats  # by group: the end of follow-up, or infinity once the curve is settled
-    origin: float  # by when every group has begun to enter
+    origin: float  # the start of observation
     above: Flags
     alpha: float
     order: Order | None = None  # among the groups that have rows
     event_of_interest: Hashable | None = None
     start_time: float | None = None  # with late entry, the time to which survival is assumed
+    gaps: tuple[Gap, ...] = ()
+    bin_edges: Floats | None = None
     every_time: Floats = field(default_factory=lambda: np.zeros(1))  # of the data and `timeline`
     timeline: Floats | None = None  # if the user gave one
     ci_method: str = "log-log"
@@ -63,21 +66,31 @@ class Fit:
     density_ratio: Floats | None = None
 
     @classmethod
-    def unrestricted(cls, sample: Sample, table: RiskTable, alpha: float) -> Self:
-        """Return each group's own curve, from a table that has been cut to its common start."""
+    def unrestricted(
+        cls,
+        sample: Sample,
+        table: RiskTable,
+        seen: Observation,
+        alpha: float,
+        unbinned: Sample | None = None,
+    ) -> Self:
+        """Return each group's own curve, from the start on."""
+        table = table.take(slice(seen.first_column, None))
         one_cause = gray_table(table)
         all_causes = None
         if table.competing is not None:
             all_causes = AllCauses(table.times, table.at_risk, table.events, table.competing)
         own = UnrestrictedCurves(one_cause.times, one_cause.at_risk, one_cause.events, all_causes)
-        groups = list(rows_by_group(sample))
+        groups = list(rows_by_group(sample, unbinned))
         is_settled = ((table.at_risk == table.events) & (table.events > 0)).any(axis=1)
         return cls(
             own=own,
             survival=own.survival,
             groups=dict(enumerate(groups)),
             known_until=np.where(is_settled, np.inf, [rows.follow_up for rows in groups]),
-            origin=max(0.0 if rows.entry is None else float(rows.entry.min()) for rows in groups),
+            origin=seen.start,
+            start_time=seen.start or None,
+            gaps=tuple(seen.gaps),
             above=np.zeros((len(groups),) * 2, np.bool_),
             alpha=alpha,
             event_of_interest=sample.event_of_interest,
@@ -89,6 +102,7 @@ class Fit:
         return {field.name: getattr(self, field.name) for field in fields(self)} | {
             "own": (own.times, own.at_risk, own.events, own.all_causes and tuple(own.all_causes)),
             "groups": {place: tuple(rows) for place, rows in self.groups.items()},
+            "gaps": list(map(tuple, self.gaps)),
         }
 
     @classmethod
@@ -96,7 +110,8 @@ class Fit:
         times, at_risk, events, all_causes = state["own"]
         own = UnrestrictedCurves(times, at_risk, events, all_causes and AllCauses(*all_causes))
         groups = {place: GroupRows(*rows) for place, rows in state["groups"].items()}
-        return cls(**{**state, "own": own, "groups": groups})
+        gaps = tuple(Gap(*gap) for gap in state.get("gaps", ()))
+        return cls(**{**state, "own": own, "groups": groups, "gaps": gaps})
 
     def places(self, times: Floats) -> Ints:
         """Return how many event times have passed by each time."""
@@ -159,7 +174,7 @@ class Fit:
         is_known = ~curves.is_past_follow_up(own.at_risk) & np.isfinite(subjects)
         weights = _weights(self._null_variance, subjects, is_known)
         estimates = Estimates(
-            own.survival, own.variance, weights, np.where(is_known, subjects, 0.0)
+            own.survival, own.variance, weights, np.where(is_known, self._subjects(own.times), 0.0)
         )
         lower, upper = ordered_limits(estimates, Poset(self.above), self.alpha, self.n_jobs)
         return Limits(
@@ -168,9 +183,13 @@ class Fit:
         )
 
     def _subjects(self, times: Floats) -> Floats:
-        """Return how many subjects each curve rests on."""
-        uncensored = [rows.uncensored(times) for rows in self.groups.values()]
-        return np.minimum(self.read(self.own.subjects, np.inf, times), uncensored)
+        """Return how many subjects each curve rests on; while it is 1, the fewest so far."""
+        subjects = self.read(self.own.subjects, np.inf, times)
+        is_whole = self.read(self.own.survival, 1.0, times) == 1
+        for place, rows in self.groups.items():
+            fewest = fewest_followed(rows, self.origin, times[is_whole[place]])
+            subjects[place, is_whole[place]] = np.minimum(subjects[place, is_whole[place]], fewest)
+        return subjects
 
     def table_limits(self, times: Floats) -> Limits:
         """Return the limits for a table, which unlike the frames' never lack width."""
@@ -251,7 +270,7 @@ class Fit:
             self._shares(_by_end(own.area, ends), spans),
             divide(_by_end(own.area_variance, ends), spans**2),
             _weights(null_variance, subjects, is_known),
-            np.where(is_known, subjects, 0.0),
+            np.where(is_known, np.minimum(subjects, self._subjects(ends)), 0.0),
         )
         return ordered_limits(estimates, Poset(self.above), self.alpha, self.n_jobs)
 
@@ -261,9 +280,10 @@ class Fit:
 
     def is_known(self, group: int, times: Floats) -> Flags:
         """Flag the times up to which the curve rests on the group's own data."""
-        last = np.array([self.groups[group].follow_up])
+        rows = self.groups[group]
         # A settled curve that the order holds elsewhere can still move with its neighbours.
-        is_final = self.read(self.survival[group], 1.0, last)[0] == 0
-        return np.asarray(
-            (times <= just_above(last)) | is_final | self.is_settled_above_zero(group)
-        )
+        is_final = self.read(self.survival[group], 1.0, rows.durations[-1:])[0] == 0
+        is_settled = is_final or self.is_settled_above_zero(group)
+        # With bins the last step can come after the last time. Until then the curve is out of date.
+        has_stepped = just_above(times) >= rows.durations[-1]
+        return np.asarray((times <= just_above(rows.follow_up)) | (is_settled & has_stepped))

@@ -10,7 +10,7 @@ from .._core.arrays import Flags, Floats
 from .._core.curves import kaplan_meier
 from .._errors import NotApplicableError
 from .._input.options import ALL_TIMES, Window
-from .late_entry import common_start, gap_reason, has_gap, omitted_before
+from .comparison import Compared
 from .omitted import Omission, OmittedEvents, named
 from .risk_table import RiskTable
 
@@ -22,15 +22,11 @@ _NEARLY_DIED_OUT = 0.1
 
 @dataclass(frozen=True)
 class Span:
-    """The times that the curves are built from; the window is those from `first` on.
-
-    In `table`, a group that has left has nobody at risk.
-    """
+    """The times that the curves are built from; the window is those from `first` on."""
 
     table: RiskTable
     first: int
     follow_up: str
-    start: int  # the column of the whole table at which this one starts
     window: Window = ALL_TIMES  # as asked for
     rule: str = "auto"  # the follow-up that was asked for
 
@@ -69,22 +65,15 @@ def resampled_spans(tables: RiskTable, window: Window, follow_up: str) -> Flags:
     return np.where(_prefers_common(in_common, in_full)[:, None], common, full)
 
 
-def _span(table: RiskTable, inside: Flags, start: int, follow_up: str) -> Span | None:
-    later = table.take(slice(start, None))
-    if follow_up == "full" and table.has_late_entry:
-        # A group leaves for good when it first has no survivor at risk.
-        takes_part = np.logical_and.accumulate(later.at_risk > 0, axis=1)
-        takes_part[:, 1:] &= np.logical_and.accumulate(later.at_risk > later.events, axis=1)[:, :-1]
-        later = replace(later, at_risk=later.at_risk * takes_part, events=later.events * takes_part)
-    usable = _is_comparable(later, follow_up)
-    stop = int(np.append(usable, False).argmin())
-    has_events = np.asarray(later.events[:, :stop].any(axis=0))
-    kept = np.flatnonzero(inside[start : start + stop] & has_events)
+def _span(table: RiskTable, inside: Flags, follow_up: str) -> Span | None:
+    stop = int(np.append(_is_comparable(table, follow_up), False).argmin())
+    has_events = np.asarray(table.events[:, :stop].any(axis=0))
+    kept = np.flatnonzero(inside[:stop] & has_events)
     if len(kept) == 0:
         return None
     columns = np.flatnonzero(has_events[: kept[-1] + 1])
-    part = later.take(slice(len(columns)) if len(columns) > kept[-1] else columns)
-    return Span(part, int(np.searchsorted(columns, kept[0])), follow_up, start)
+    part = table.take(slice(len(columns)) if len(columns) > kept[-1] else columns)
+    return Span(part, int(np.searchsorted(columns, kept[0])), follow_up)
 
 
 def _nothing_to_compare(
@@ -111,9 +100,8 @@ def choose_span(
 ) -> Span:
     table.refuse_no_events()
     inside = table.within(window)
-    start = common_start(table, inside)
-    common = None if follow_up == "full" else _span(table, inside, start, "common")
-    full = None if follow_up == "common" else _span(table, inside, start, "full")
+    common = None if follow_up == "full" else _span(table, inside, "common")
+    full = None if follow_up == "common" else _span(table, inside, "full")
     if common and (not full or _prefers_common(common.group_events, full.group_events)):
         return replace(common, window=window, rule=follow_up)
     if not full:
@@ -128,14 +116,10 @@ def _has_left(table: RiskTable, span: Span) -> Flags:
 
 
 def _omitted_after(
-    table: RiskTable, labels: Sequence[Hashable], full: Span, inside: Flags
+    table: RiskTable, labels: Sequence[Hashable], full: Span, lost: Floats
 ) -> Omission:
     """Return the later events that even full follow-up lacks, if they could have told anything."""
-    later = table.take(slice(full.start, None))
-    lost = table.events[:, full.start :] @ inside[full.start :] - full.group_events
-    if (returns := has_gap(later)).any():
-        return Omission(lost, gap_reason(later, labels, returns))
-    end, survival = full.table.times[-1], kaplan_meier(later.at_risk, later.events)[:, -1]
+    end, survival = full.table.times[-1], kaplan_meier(table.at_risk, table.events)[:, -1]
     is_cut_short = _has_left(table, full) & (survival > _NEARLY_DIED_OUT)
     return Omission(
         lost * is_cut_short.any(),
@@ -144,32 +128,22 @@ def _omitted_after(
     )
 
 
-def span_omissions(
-    table: RiskTable, labels: Sequence[Hashable], span: Span, end_asked: bool
-) -> OmittedEvents:
-    """Return what the span leaves out. Its end is no surprise if the user asked for it."""
+def span_omissions(compared: Compared, span: Span, end_asked: bool) -> OmittedEvents:
+    """Return all that a test leaves out. Its end is no surprise if the user asked for it."""
+    table, labels, omitted = compared.table, compared.rows.labels, compared.omitted
     inside = table.within(span.window)
-    n_asked = table.events @ inside
-    before = [omitted_before(table, labels, span.start, inside)] if span.start else []
-    later = table.take(slice(span.start, None))
-    stop = span.start + len(span.table.times)
-    if span.follow_up == "common" and (inside & table.all_survive)[stop:].any():
-        why = (
-            f"The window ends early, at {table.times[stop - 1]:g}, because "
-            f"{gap_reason(later, labels, has_gap(later))}"
-        )
-        return OmittedEvents(
-            [*before, Omission(table.events[:, stop:] @ inside[stop:], why)], n_asked, labels
-        )
-    everything = OmittedEvents([Omission(n_asked - span.group_events, "")], n_asked, labels)
+    n_left = table.events @ inside
+    if compared.gap is not None:  # which has counted the events of a group that it left alone
+        n_left = table.events @ (inside & (np.count_nonzero(table.at_risk, axis=0) > 1))
+    everything = omitted.and_also(Omission(n_left - span.group_events, ""))
     if end_asked or everything.message is None:
-        return OmittedEvents(before, n_asked, labels)
-    full = span if span.follow_up == "full" else _span(table, inside, span.start, "full") or span
+        return omitted
+    full = span if span.follow_up == "full" else _span(table, inside, "full") or span
     too_early = Omission(
         full.group_events - span.group_events,
         f"The window ends at {span.table.times[-1]:g}, after which "
         f"{named(labels, _has_left(table, span))} has no survivor at risk. Merge or drop that "
         "group, or use follow_up='full' without trim or method='brownian'.",
     )
-    after = _omitted_after(table, labels, full, inside)
-    return OmittedEvents([*before, too_early, after], n_asked, labels)
+    after = _omitted_after(table, labels, full, np.maximum(n_left - full.group_events, 0.0))
+    return omitted.and_also(too_early, after)

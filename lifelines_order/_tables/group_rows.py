@@ -26,13 +26,15 @@ class GroupRows(NamedTuple):
     weights: Floats
     entry: Floats | None
     competing: Flags | None
+    last_seen: float = np.inf  # the last time before bins moved it to an edge
 
     @property
     def follow_up(self) -> float:
-        return float(self.durations[-1])
+        return min(float(self.durations[-1]), self.last_seen)
 
-    def is_past_follow_up(self, time: float) -> bool:
-        return bool(just_above(self.follow_up) < time < np.inf)
+    def is_past_follow_up(self, step: float) -> bool:
+        """Say whether a step of the curve comes after the group's last time, or its last bin."""
+        return bool(just_above(self.durations[-1]) < step < np.inf)
 
     @property
     def has_any_event(self) -> Flags:
@@ -50,12 +52,7 @@ class GroupRows(NamedTuple):
             # The first to enter are counted at once, as everybody is at time 0.
             entered = np.where(from_start & (earlier > 0), earlier, so_far)
         left = _total_before(self.durations, self.weights, times, not from_start)
-        return np.maximum(entered - left, 0.0)
-
-    def uncensored(self, times: Floats) -> Floats:
-        """Count the subjects who are not censored before each time."""
-        censored = _total_before(self.durations, self.weights * ~self.has_any_event, times, False)
-        return np.asarray(self.weights.sum() - censored)
+        return np.where(times <= just_above(self.follow_up), np.maximum(entered - left, 0.0), 0.0)
 
     def counts(self, kind: str, times: Floats, from_start: bool) -> Floats:
         """Count those "At risk", or those "Censored" or with "Events" of interest so far."""
@@ -92,10 +89,13 @@ class GroupRows(NamedTuple):
         return table if (self.weights % 1).any() else table.astype(np.int64)
 
 
-def rows_by_group(sample: Sample) -> Iterator[GroupRows]:
+def rows_by_group(sample: Sample, unbinned: Sample | None = None) -> Iterator[GroupRows]:
     ends = np.cumsum(np.bincount(sample.groups))[:-1]
     by_group = np.split(np.argsort(sample.groups, kind="stable"), ends)
-    for label, rows in zip(sample.labels, by_group, strict=True):
+    for group, (label, rows) in enumerate(zip(sample.labels, by_group, strict=True)):
+        last_seen = np.inf
+        if unbinned is not None:
+            last_seen = float(unbinned.durations[unbinned.groups == group][-1])
         yield GroupRows(
             label=label,
             durations=sample.durations[rows],
@@ -103,4 +103,5 @@ def rows_by_group(sample: Sample) -> Iterator[GroupRows]:
             weights=np.ones(len(rows)) if sample.weights is None else sample.weights[rows],
             entry=None if sample.entry is None else sample.entry[rows],
             competing=None if sample.competing is None else sample.competing[rows],
+            last_seen=last_seen,
         )

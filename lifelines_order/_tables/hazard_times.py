@@ -6,16 +6,13 @@ import numpy as np
 
 from .._core.arrays import Flags
 from .._core.hazard.mle import is_informative
-from .._core.hazard.part_exposure import binning_bias, effective_counts
-from .._errors import NotApplicableError, warn
-from .._input.options import Bins, Window
-from .._input.sample import Sample
-from .bins import binned, equal_event_ends
-from .risk_table import RiskTable, risk_table
+from .._core.hazard.part_exposure import effective_counts
+from .._errors import NotApplicableError
+from .._input.options import Window
+from .bins import equal_event_ends
+from .risk_table import RiskTable
 
 _MOST_DEFAULT_BINS = 20
-# The squared bias, in standard errors, past which binning draws a warning.
-_HARMFUL_BIAS = 0.5
 
 
 def informative_times(table: RiskTable, window: Window) -> Flags:
@@ -33,24 +30,6 @@ def informative_times(table: RiskTable, window: Window) -> Flags:
 def informative(table: RiskTable, window: Window) -> RiskTable:
     kept = informative_times(table, window)
     return table if kept.all() else table.take(kept)
-
-
-def warn_if_bins_bias(sample: Sample, coarse: RiskTable, bins: Bins) -> None:
-    """Warn if counting part-exposed subjects in full shifts the groups' expected events."""
-    if bins is None or len(coarse.times) == 0 or (sample.observed.all() and sample.entry is None):
-        return
-    fine = risk_table(sample)
-    fine = fine.take(fine.within((-np.inf, binned(sample, bins).durations[-1])))
-    so_far, by_interval = (np.cumsum(table.events.sum(axis=0)) for table in (fine, coarse))
-    starts = np.append(0, np.searchsorted(so_far, by_interval[:-1], "right"))
-    bias = binning_bias(fine.at_risk, fine.events, coarse.at_risk, starts)
-    # Censoring that differs only by chance adds a little in every interval.
-    if bias > _HARMFUL_BIAS + 0.1 * len(starts) * (len(sample.labels) - 1):
-        warn(
-            "The groups are censored, or enter, so differently within these bins that binning "
-            "biases the test: whoever is followed for part of an interval counts for all of it. "
-            "Use narrower bins, or leave bins out."
-        )
 
 
 def default_intervals(table: RiskTable, window: Window) -> RiskTable:

@@ -4,11 +4,33 @@ from collections.abc import Callable
 
 import numpy as np
 
-from .._core.arrays import Floats
+from .._core.arrays import Floats, Ints
 from .._input.sample import Sample
 
 # Past this many clusters in a group, blocks of them are left out. Student's t allows for that.
 _MOST_BLOCKS = 50
+
+
+def _shuffled_clusters(rows: Sample, group: int) -> Ints:
+    """Return a group's clusters in a sequence that owes nothing to their labels or outcomes.
+
+    They are sorted by a checksum of what they and their strata hold, and then shuffled.
+    """
+    assert rows.clusters is not None
+    generator = np.random.default_rng(0)
+    ranks = np.unique(rows.durations, return_inverse=True)[1]
+    codes = generator.integers(2**63, size=(ranks[-1] + 1, 2), dtype=np.uint64)
+    terms = codes[ranks, rows.observed.astype(np.int64)] * rows.counts.astype(np.uint64)
+
+    def checksums(keys: Ints) -> np.ndarray:
+        sums = np.zeros(keys.max() + 1, np.uint64)
+        np.add.at(sums, keys, terms)
+        return sums[keys]
+
+    keys = [checksums(x) for x in (rows.strata, rows.clusters) if x is not None]
+    members = np.flatnonzero(rows.groups == group)
+    firsts = members[np.unique(rows.clusters[members], return_index=True)[1]]
+    return generator.permutation(rows.clusters[firsts[np.lexsort([x[firsts] for x in keys])]])
 
 
 def jackknife(rows: Sample, estimate: Callable[[Sample], Floats]) -> tuple[Floats, Floats]:
@@ -19,7 +41,7 @@ def jackknife(rows: Sample, estimate: Callable[[Sample], Floats]) -> tuple[Float
     assert rows.clusters is not None
     variances, degrees = [], []
     for group in range(len(rows.labels)):
-        clusters = rows.clusters_of(group)
+        clusters = _shuffled_clusters(rows, group)
         n_blocks = min(len(clusters), _MOST_BLOCKS)
         kept = (~np.isin(rows.clusters, clusters[block::n_blocks]) for block in range(n_blocks))
         without = np.array([estimate(rows.take(flags)) for flags in kept])
@@ -34,4 +56,4 @@ def jackknife(rows: Sample, estimate: Callable[[Sample], Floats]) -> tuple[Float
 
 def lone_clusters(rows: Sample) -> list[bool]:
     """Flag the groups that have one cluster, and so no measure of how clusters differ."""
-    return [len(rows.clusters_of(group)) == 1 for group in range(len(rows.labels))]
+    return [len(rows.clusters_of(group)) <= 1 for group in range(len(rows.labels))]

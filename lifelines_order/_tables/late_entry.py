@@ -1,80 +1,97 @@
-"""Where curves begin when subjects enter late."""
+"""What to tell the user when late entry costs events, or leaves a gap."""
 
 from collections.abc import Hashable, Sequence
 
 import numpy as np
 
-from .._core.arrays import Flags
-from .._errors import warn
-from .omitted import Omission, named
+from .._input.options import ALL_TIMES, Window
+from .._input.sample import Sample
+from .observation import Gap, Observation, lacks_survivor
+from .omitted import MOST_SILENT_SHARE, Omission, named
 from .risk_table import RiskTable
 
 _SAFE_RISK_SET = 10
 
 
-def _lacks_survivor(table: RiskTable) -> Flags:
-    """Flag the times at which a group has none. One that is never at risk takes no part."""
-    return np.asarray((table.at_risk == table.events) & table.at_risk.any(axis=1, keepdims=True))
-
-
-def common_start(table: RiskTable, inside: Flags | bool = True) -> int:
-    """Return the first column `inside` at which every group has a survivor at risk."""
-    if not table.has_late_entry:
-        return 0
-    return int((inside & ~_lacks_survivor(table).any(axis=0)).argmax())
-
-
-def safe_start(table: RiskTable) -> float:
-    """Return the first time after a gap with ten survivors in each group, or as near as can be."""
-    survivors = table.at_risk - table.events
-    has_emptied = np.logical_or.accumulate(survivors[has_gap(table)] == 0, axis=1).all(axis=0)
-    fewest = survivors[table.at_risk.any(axis=1)].min(axis=0)
-    return float(table.times[(np.minimum(fewest, _SAFE_RISK_SET) * has_emptied).argmax()])
-
-
-def has_gap(table: RiskTable) -> Flags:
-    """Flag the groups that have no survivor at risk at some time, and then have entrants."""
-    has_emptied = np.logical_or.accumulate(table.at_risk == table.events, axis=1)
-    return np.asarray((has_emptied[:, :-1] & (table.at_risk[:, 1:] > 0)).any(axis=1))
-
-
-def gap_reason(table: RiskTable, labels: Sequence[Hashable], flags: Flags) -> str:
-    return (
-        f"{named(labels, flags)} has nobody at risk for a while, and leaves the test then. Start "
-        f"when each group has enough at risk, with window=({safe_start(table):g}, None), or "
-        "merge or drop that group."
-    )
-
-
 def omitted_before(
-    table: RiskTable, labels: Sequence[Hashable], start: int, inside: Flags | bool = True
+    table: RiskTable, labels: Sequence[Hashable], seen: Observation, window: Window = ALL_TIMES
 ) -> Omission:
-    is_late = _lacks_survivor(table)[:, start - 1]
+    """Return the events of this table that come before the start."""
+    is_late = lacks_survivor(table)[:, seen.first_column - 1]
     return Omission(
-        (table.events * inside)[:, :start].sum(axis=1),
-        f"{named(labels, is_late)} first has a survivor at risk at time {table.times[start]:g}, so "
-        "the answer is conditional on survival to then. To use the earlier events, merge or drop "
-        "that group, or compare hazards with hazard_order_test.",
+        (table.events * table.within(window))[:, : seen.first_column].sum(axis=1),
+        f"{named(labels, is_late)} first has a survivor at risk at time "
+        f"{table.times[seen.first_column]:g}, so the answer is conditional on survival to "
+        f"{seen.start:g}. To use the earlier events, merge or drop that group, or compare hazards "
+        "with hazard_order_test.",
     )
 
 
-def from_common_start(
-    table: RiskTable, labels: Sequence[Hashable]
-) -> tuple[RiskTable, float | None]:
-    """With late entry, begin when every group has a survivor at risk, and return that time."""
-    if not table.has_late_entry:
-        return table, None
-    start = common_start(table)
-    if start > 0:
-        by_group, why = omitted_before(table, labels, start)
-        share = by_group.sum() / table.events.sum()
-        warn(f"With this late entry, {by_group.sum():g} events ({share:.0%}) are left out. {why}")
-    table = table.take(slice(start, None))
-    if (flags := has_gap(table)).any():
-        warn(
-            f"Nobody is at risk in {named(labels, flags)} for a while before others enter. The "
-            "data say nothing about survival across such a gap, so the curves are unreliable from "
-            f"there on. Pass only the rows with durations of at least {safe_start(table):g}, which "
-            "makes them conditional on survival to then."
-        )
-    return table, float(table.times[0])
+def _times_in_advice(table: RiskTable, gap: Gap) -> tuple[str, str, str]:
+    """Return the gap in words, its start, and a time after it at which to begin.
+
+    Curves that begin on one or two subjects are erratic, so that time waits for a few more.
+    """
+    later = table.take(np.flatnonzero(table.times > gap.end))
+    restart = gap.end
+    if len(later.times):
+        survivors = (later.at_risk - later.events)[later.at_risk.any(axis=1)].min(axis=0)
+        n_events = later.events.sum(axis=0)
+        is_soon = np.cumsum(n_events) - n_events <= MOST_SILENT_SHARE * n_events.sum()
+        restart = later.times[(np.minimum(survivors, _SAFE_RISK_SET) * is_soon).argmax()]
+    digits = 6
+    while gap.start < gap.end and f"{gap.start:.{digits}g}" == f"{gap.end:.{digits}g}":
+        digits += 2
+    start, end, begin = (f"{time:.{digits}g}" for time in (gap.start, gap.end, restart))
+    if gap.start == gap.end:
+        return f"after all its subjects had events at {start}", start, begin
+    return f"from {start} to {end}", start, begin
+
+
+def _best_stretch(table: RiskTable, seen: Observation) -> str:
+    """Say where most events lie between several gaps, since mending the first may keep few."""
+    if len(seen.gaps) == 1:
+        return ""
+    starts = np.maximum.accumulate([seen.start, *(gap.end for gap in seen.gaps)])
+    ends = np.array([*(gap.start for gap in seen.gaps), np.inf])
+    so_far = np.append(0.0, np.cumsum(table.events.sum(axis=0)))
+    by_start, by_end = so_far[np.searchsorted(table.times, [starts, ends], "right")]
+    best = (by_end - by_start).argmax()
+    until = "on" if best == len(seen.gaps) else f"to {ends[best]:g}"
+    return (
+        f" There are {len(seen.gaps)} gaps in all. The stretch without one that has most events, "
+        f"{by_end[best] - by_start[best]:g} of {so_far[-1]:g}, runs from {starts[best]:g} {until}."
+    )
+
+
+def gap_in_test(table: RiskTable, labels: Sequence[Hashable], seen: Observation) -> str:
+    extent, start, begin = _times_in_advice(table, seen.gaps[0])
+    return (
+        f"{labels[seen.gaps[0].group]!r} has nobody at risk for a while, {extent}, and leaves the "
+        f"test then. Begin after the gap with window=({begin}, None), end at it with "
+        f"window=(None, {start}), or merge or drop that group.{_best_stretch(table, seen)}"
+    )
+
+
+def gap_in_curves(table: RiskTable, labels: Sequence[Hashable], seen: Observation) -> str:
+    extent, start, begin = _times_in_advice(table, seen.gaps[0])
+    return (
+        f"Nobody is at risk in {labels[seen.gaps[0].group]!r} for a while, {extent}. The data say "
+        "nothing about survival across such a gap, so estimates past it are unreliable. Either "
+        f"censor every row at {start}, leaving out those that enter later, or begin after the gap: "
+        f"pass only the rows with durations of at least {begin}, which makes the estimates "
+        f"conditional on survival to then.{_best_stretch(table, seen)}"
+    )
+
+
+def late_entry_warnings(sample: Sample, table: RiskTable, seen: Observation) -> list[str]:
+    """Return what a user must know of curves that run from the start, and on through any gap."""
+    messages = []
+    if seen.first_column:
+        by_group, why = omitted_before(table, sample.labels, seen)
+        n_lost, share = by_group.sum(), by_group.sum() / table.events.sum()
+        loss = f"With this late entry, {n_lost:g} events ({share:.0%}) are left out."
+        messages.append(f"{loss} {why}")
+    if seen.gaps:
+        messages.append(gap_in_curves(table, sample.labels, seen))
+    return messages

@@ -9,7 +9,7 @@ from .._core.arrays import Floats, divide
 from .._errors import warn
 from .._labels import listed
 
-_MOST_SILENT_SHARE = 0.2
+MOST_SILENT_SHARE = 0.2
 _MOST_SILENT_SHARE_OF_GROUP = 0.5
 
 
@@ -31,13 +31,16 @@ class OmittedEvents(NamedTuple):
     n_asked: Floats
     labels: Sequence[Hashable]
 
+    def and_also(self, *more: Omission) -> "OmittedEvents":
+        return self._replace(omissions=[*self.omissions, *more])
+
     @property
     def _lost(self) -> Floats:
         return sum((x.n_events for x in self.omissions), np.zeros(len(self.labels)))
 
     def _gravity(self, lost: Floats) -> float:
         """Return the loss as a multiple of what may pass in silence."""
-        overall = lost.sum() / max(self.n_asked.sum(), 1) / _MOST_SILENT_SHARE
+        overall = lost.sum() / max(self.n_asked.sum(), 1) / MOST_SILENT_SHARE
         return float(max(overall, divide(lost, self.n_asked).max() / _MOST_SILENT_SHARE_OF_GROUP))
 
     @property

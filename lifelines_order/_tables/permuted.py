@@ -74,8 +74,7 @@ def cluster_rows(sample: Sample) -> tuple[Ints, Floats]:
     keys = sample.clusters, sample.observed, sample.durations
     rows = np.lexsort((*keys, _strata(sample)))
     starts = np.flatnonzero(_starts(*(key[rows] for key in keys)))
-    weights = np.ones(len(rows)) if sample.weights is None else sample.weights[rows]
-    return rows[starts], np.add.reduceat(weights, starts)
+    return rows[starts], np.add.reduceat(sample.counts[rows], starts)
 
 
 def cluster_null(sample: Sample, statistic: Statistic, resampler: Resampler, bins: Bins) -> Null:

@@ -8,13 +8,13 @@ from .._core.hazard.logrank import observed_and_expected
 from .._core.unrestricted import UnrestrictedCurves
 from .._errors import warn
 from .._input.sample import Sample
-from .competing_risks import compared_table
+from .comparison import compare
 from .scores import score_covariance
 
 
 def _log_rank_agrees(sample: Sample, end: float) -> bool:
     """Say whether scores that allow for estimated risk sets also run against the order by then."""
-    table = compared_table(sample).table
+    table = compare(sample).table
     weights = 1.0 * (table.times <= end)
     observed, expected = observed_and_expected(table.at_risk, table.events, weights)
     covariance = divide(score_covariance(table, weights), np.outer(expected, expected))

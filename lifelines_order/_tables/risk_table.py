@@ -25,7 +25,7 @@ class RiskTable:
     at_risk: Floats
     events: Floats
     strata: Ints
-    has_late_entry: bool  # whether anybody enters after the first event of their stratum
+    has_entrants: bool  # whether a group's risk set grows between two event times of a stratum
     competing: Floats | None = None  # the part of `events` that has other causes
     # For Gray's risk sets with late entry: the table of all causes that they are estimated from.
     all_causes: "RiskTable | None" = None
@@ -100,7 +100,7 @@ def risk_table(sample: Sample) -> RiskTable:
     strata = np.broadcast_to(np.int64(0), sample.durations.shape)
     if sample.strata is not None:
         sample, real_times, strata = _stratified(sample, sample.strata)
-    observed = sample.observed if sample.competing is None else sample.observed | sample.competing
+    observed = sample.has_any_event
     event_rows = np.flatnonzero(observed)
     is_new_time = np.diff(sample.durations, prepend=-1.0) > 0
     ranks = np.cumsum(is_new_time) - 1
@@ -141,14 +141,16 @@ def risk_table(sample: Sample) -> RiskTable:
     competing = None
     if sample.competing is not None:
         competing = count(left, sample.weights, np.flatnonzero(sample.competing))[:, :-1]
-    has_late_entry = entered is not None and bool(
-        (entered > np.searchsorted(strata[first_rows], strata)).any()
-    )
+    at_risk, has_entrants = events + surviving, False
+    if entered is not None:
+        # Fractional weights leave rounding in the running sums.
+        grows = at_risk[:, 1:] > surviving[:, :-1] + 1e-12 * at_risk.max(initial=0.0)
+        has_entrants = bool((grows.any(axis=0) & (np.diff(strata[first_rows]) == 0)).any())
     return RiskTable(
         times=real_times[first_rows],
-        at_risk=events + surviving,
+        at_risk=at_risk,
         events=events,
         strata=strata[first_rows],
-        has_late_entry=has_late_entry,
+        has_entrants=has_entrants,
         competing=competing,
     )

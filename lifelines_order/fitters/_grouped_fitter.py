@@ -17,13 +17,16 @@ from .._display.wording import label_text, order_text
 from .._errors import warn
 from .._input.columns import read_column, read_times
 from .._input.groups import label_index
-from .._input.options import read_choice, read_fraction, read_jobs, read_pair
+from .._input.options import ALL_TIMES, Bins, read_choice, read_fraction, read_jobs, read_pair
 from .._input.sample import Sample
 from .._labels import listed, plain_label
 from .._migrations import migrated_fitter
 from .._stored import plain_state
+from .._tables.bins import bias_warning, bin_edges, binned, omitted_by_bins
 from .._tables.fit import CI_METHODS, Fit
-from .._tables.late_entry import from_common_start
+from .._tables.late_entry import late_entry_warnings
+from .._tables.observation import observe
+from .._tables.omitted import OmittedEvents
 from .._tables.reversal import warn_if_contradicted
 from .._tables.risk_table import check_cells, risk_table
 from ..order import Order, _as_order
@@ -44,6 +47,19 @@ def _one_curve_only(helper: str, instead: str) -> AttributeError:
     return AttributeError(
         f"{helper} takes one curve, but this fitter holds several. Pass fitter[label]{instead}."
     )
+
+
+class _ByGroup(pd.Series):
+    """What `predict` gives for one time. lifelines' restricted mean takes it for one number."""
+
+    def __float__(self) -> NoReturn:
+        raise TypeError(
+            "This fitter holds several curves, so its prediction is not one number. Pass "
+            "fitter[label] to restricted_mean_survival_time or rmst_plot, or call summary_at."
+        )
+
+    def __reduce__(self) -> tuple[type, tuple[pd.Series]]:
+        return pd.Series, (pd.Series(self),)
 
 
 class GroupedFitter(Frames, UnivariateFitter, Generic[Curve]):
@@ -76,9 +92,16 @@ class GroupedFitter(Frames, UnivariateFitter, Generic[Curve]):
         raise NotImplementedError
 
     def _fit_sample(
-        self, sample: Sample, timeline: Any, label: Any, alpha: float | None, ci_labels: Any
+        self,
+        rows: Sample,
+        timeline: Any,
+        label: Any,
+        alpha: float | None,
+        ci_labels: Any,
+        bins: Bins = None,
     ) -> None:
         """Replace the fit, or raise and leave it as it was."""
+        sample = binned(rows, bins)
         alpha = self.alpha if alpha is None else read_fraction("alpha", alpha)
         if ci_labels is not None:
             ci_labels = list(map(str, read_pair("ci_labels", ci_labels, "(lower, upper)")))
@@ -88,8 +111,16 @@ class GroupedFitter(Frames, UnivariateFitter, Generic[Curve]):
             every_time = np.union1d(every_time, timeline)
         check_cells(len(sample.labels), len(every_time))
 
-        table, start_time = from_common_start(risk_table(sample), sample.labels)
-        fit = self._restricted(Fit.unrestricted(sample, table, alpha), sample)
+        table = risk_table(sample)
+        seen = observe(sample, table)
+        messages = [*late_entry_warnings(sample, table, seen), bias_warning(rows, bins)]
+        if lost := omitted_by_bins(rows, bins, ALL_TIMES):
+            n_asked = table.events.sum(axis=1) + lost.n_events
+            messages.append(OmittedEvents([lost], n_asked, sample.labels).message)
+        for message in filter(None, messages):
+            warn(message)
+        unrestricted = Fit.unrestricted(sample, table, seen, alpha, None if bins is None else rows)
+        fit = self._restricted(unrestricted, sample)
         warn_if_contradicted(fit.own, sample, self._orders_hazards)
         self.__dict__ = plain_state(self)  # drops the last fit's frames and curves
         self._label = self._label if label is None else label
@@ -98,7 +129,7 @@ class GroupedFitter(Frames, UnivariateFitter, Generic[Curve]):
             survival=snap_to_round_levels(fit.survival),
             order=sample.order,
             above=sample.order._poset.above,
-            start_time=start_time,
+            bin_edges=None if bins is None else bin_edges(rows, bins),
             every_time=every_time,
             timeline=timeline,
             ci_method=self.ci_method,
@@ -195,7 +226,7 @@ class GroupedFitter(Frames, UnivariateFitter, Generic[Curve]):
         4.0  0.5  0.0
         """
         values = self._at_times(times, self._is_incidence, interpolate)
-        return values.iloc[0] if np.ndim(times) == 0 else values
+        return _ByGroup(values.iloc[0]) if np.ndim(times) == 0 else values
 
     def summary_at(self, times: Any) -> pd.DataFrame:
         """Return the table for a paper: each group's curve and its area, with their intervals.

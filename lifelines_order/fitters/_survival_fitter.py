@@ -17,7 +17,6 @@ from .._input import kaplan_meier
 from .._input.options import Bins
 from .._input.sample import Sample, read_sample
 from .._labels import plain_label
-from .._tables.bins import binned
 from ._frames import SurvivalFrames
 from ._grouped_fitter import GroupedFitter
 from .curve import OrderedCurve
@@ -94,7 +93,7 @@ class SurvivalFitter(SurvivalFrames, GroupedFitter[OrderedCurve]):
             for_test=False,
         )
         self._check_sample(sample)
-        self._fit_sample(binned(sample, self.bins), timeline, label, alpha, ci_labels)
+        self._fit_sample(sample, timeline, label, alpha, ci_labels, self.bins)
         return self
 
     @classmethod

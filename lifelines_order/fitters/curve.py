@@ -225,8 +225,9 @@ class IncidenceCurve(_GroupCurve, IncidenceFrames, UnivariateFitter):
     Notes
     -----
     lifelines' helpers treat it as any ``AalenJohansenFitter``. So ``restricted_mean_survival_time``
-    and ``rmst_plot`` integrate the incidence, and give the mean time lost to the cause, not the
-    time survived. The fitter's ``summary_at`` gives that with its interval.
+    integrates the incidence, and gives the mean time lost to the cause, not the time survived. The
+    fitter's ``summary_at`` gives that with its interval. ``rmst_plot`` draws a survival curve, so
+    it is refused.
 
     References
     ----------

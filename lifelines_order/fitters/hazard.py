@@ -13,14 +13,13 @@ from .._core import curves
 from .._core.arrays import Floats, divide
 from .._core.hazard.mle import ordered_hazards
 from .._core.hazard.projection import TOLERANCE, project_hazards
-from .._core.hazard.smoothing import smoothed_hazards
 from .._core.intervals.log_log import Limits, log_log_limits
 from .._core.isotonic.poset import Poset
 from .._core.unrestricted import UnrestrictedCurves
 from .._display.curves import plot_curves
 from .._docstrings import shared_docs
 from .._errors import warn
-from .._input.columns import just_above
+from .._estimates.hazard_rates import HazardRates
 from .._input.options import read_bins, read_choice, read_number
 from .._input.sample import Sample
 from .._tables.fit import Fit
@@ -191,18 +190,29 @@ class HazardOrderFitter(SurvivalFitter):
         running = np.cumsum(self._hazards, axis=1)
         return self._frame(running, 0.0, read_points_in_time(times)).rename_axis(columns=label)
 
-    @property
-    def _start(self) -> float:
-        return self._fit.origin if self.start_time_ is None else self.start_time_
+    @cached_property
+    def _rates(self) -> HazardRates:
+        return HazardRates(self._fit)
 
     def _read_bandwidth(self, bandwidth: Any) -> float:
-        longest = self.follow_up_.max() - self._start
+        longest = self._rates.last_time - self._fit.origin
         if bandwidth is None or not 0 < read_number("bandwidth", bandwidth) < longest:
             raise ValueError(
                 f"bandwidth must be a length of time above 0 and under the longest follow-up, "
-                f"{longest:g}, not {bandwidth!r}. A first try might be {longest / 8:.2g}."
+                f"{longest:g}, not {bandwidth!r}. A first try might be "
+                f"{self._rates.suggested_bandwidth:.2g}."
             )
+        for message in self._rates.warnings(self._hazards, bandwidth):
+            warn(message)
         return float(bandwidth)
+
+    def _smoothed(self, times: Floats, bandwidth: float, is_ordered: bool = True) -> Floats:
+        hazards = self._hazards if is_ordered else self._own_hazards
+        rates = self._rates.rates(hazards, times, bandwidth)
+        if is_ordered:
+            curves.raise_to_order(rates, Poset(self._fit.above))  # against rounding
+        rates[self._rates.is_unknown(hazards, times, bandwidth)] = np.nan
+        return rates
 
     def smoothed_hazard_(self, bandwidth: float | None = None) -> pd.DataFrame:
         """Return kernel estimates of the hazard rates, which obey the order.
@@ -215,22 +225,23 @@ class HazardOrderFitter(SurvivalFitter):
         Returns
         -------
         pandas.DataFrame
-            Times by groups. It is NaN within a bandwidth of a group's last follow-up, where it
-            would be biased down. Near the start it allows for the part of the kernel that is cut.
+            Times by groups. It is NaN within a bandwidth of a group's last follow-up, of a gap in
+            it, and of an interval that nobody survives. Near the start it allows for the part of
+            the kernel that is cut.
+
+        Notes
+        -----
+        A bin, or a time with tied events, stands for the interval before it. On such times use a
+        bandwidth of at least twice the usual gap between them.
 
         Examples
         --------
-        >>> fitter = HazardOrderFitter(["a", "b"]).fit([3, 5, 1, 3], groups=list("aabb"))
+        >>> fitter = HazardOrderFitter(["a", "b"]).fit([4, 5, 1, 3], groups=list("aabb"))
         >>> fitter.smoothed_hazard_(1).loc[1.0].round(3).tolist()
         [0.0, 0.375]
         """
-        fit = self._fit
         times = self.timeline
-        bandwidth = self._read_bandwidth(bandwidth)
-        rates = smoothed_hazards(fit.own.times, self._hazards, times, bandwidth, self._start)
-        curves.raise_to_order(rates, Poset(fit.above))  # against rounding
-        ends = just_above(self.follow_up_.to_numpy()) - bandwidth
-        rates[(times < self._start) | (times > ends[:, None])] = np.nan
+        rates = self._smoothed(times, self._read_bandwidth(bandwidth))
         return pd.DataFrame(rates.T, pd.Index(times, name="timeline"), self._columns)
 
     @shared_docs
@@ -287,29 +298,27 @@ class HazardOrderFitter(SurvivalFitter):
         >>> ax = fitter.plot_hazard(1, show_unrestricted=True)
         """
         fit = self._fit
-        start = self._start
+        start = fit.origin
         bandwidth = self._read_bandwidth(bandwidth)
         last = self.follow_up_.max()
         n_points = np.clip(
             20 * (last - start) // bandwidth, _LEAST_POINTS_DRAWN, _MOST_POINTS_DRAWN
         )
-        grid = np.linspace(start, last, int(n_points))
-        ordered, own = (
-            smoothed_hazards(fit.own.times, hazards, grid, bandwidth, start)
-            for hazards in (self._hazards, self._own_hazards)
-        )
+        ends = self.follow_up_.to_numpy() - bandwidth
+        grid = np.union1d(np.linspace(start, last, int(n_points)), ends[ends > start])
+        ordered, own = (self._smoothed(grid, bandwidth, is_ordered) for is_ordered in (True, False))
         views = [
             replace(
                 self._view(place, cumulative=True),
                 step_times=grid,
                 start=start,
-                end=rows.follow_up - bandwidth,
+                end=ends[place],
                 heights_at=_line_through(grid, ordered[place]),
                 unrestricted_at=_line_through(grid, own[place]),
                 limits_at=None,
                 median=None,
                 drawstyle="default",
             )
-            for place, rows in fit.groups.items()
+            for place in fit.groups
         ]
         return plot_curves(self._figure(views, "Hazard rate", "Unrestricted"), kwargs)

@@ -13,6 +13,7 @@ from .._input.causes import read_cause
 from .._input.options import read_choice
 from .._input.sample import Sample, read_sample
 from .._tables.fit import Fit
+from .._tables.observation import count_subjects
 from ..order import Order
 from ._frames import IncidenceFrames
 from ._grouped_fitter import GroupedFitter
@@ -142,7 +143,7 @@ class IncidenceOrderFitter(IncidenceFrames, GroupedFitter[IncidenceCurve]):
 
     def _restricted(self, fit: Fit, sample: Sample) -> Fit:
         own, poset = fit.own, sample.order._poset
-        sizes = sample.sizes if self.method == "isotonic" else None
+        sizes = count_subjects(sample) if self.method == "isotonic" else None
         return replace(
             fit, survival=survival_by_time(own.at_risk, own.events, sizes, poset, self.n_jobs)
         )

@@ -18,6 +18,7 @@ from .._errors import warn
 from .._input.options import read_choice
 from .._input.sample import Sample
 from .._tables.fit import Fit
+from .._tables.observation import count_subjects
 from ..order import Order
 from ._survival_fitter import SurvivalFitter
 
@@ -86,7 +87,7 @@ class StochasticOrderFitter(SurvivalFitter):
         own, poset = fit.own, sample.order._poset
         at_risk, events = own.at_risk, own.events
         if self.method != "mle":
-            sizes = sample.sizes if self.method == "isotonic" else None
+            sizes = count_subjects(sample) if self.method == "isotonic" else None
             return replace(
                 fit, survival=survival_by_time(at_risk, events, sizes, poset, self.n_jobs)
             )

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -14,12 +15,13 @@ from .._input.columns import just_above, just_below
 from .._input.options import Window
 from .._input.pairs import Pair
 from .._input.sample import Sample
-from .._tables.competing_risks import compared_table
+from .._tables.comparison import compare, in_mixed_strata
 from .._tables.fit import Fit
 from .._tables.jackknife import jackknife, lone_clusters
-from .._tables.late_entry import common_start, has_gap, safe_start
+from .._tables.late_entry import gap_in_curves
+from .._tables.observation import observe
 from .._tables.omitted import named
-from .._tables.risk_table import RiskTable, risk_table
+from .._tables.risk_table import risk_table
 from .._tables.scores import score_covariance
 
 Interval = tuple[float, float, float]  # the estimate, then its limits
@@ -52,7 +54,8 @@ class PairEffects:
     alpha: float
 
     def _ratio(self, rows: Sample, first: int, notes: list[str]) -> Interval:
-        table, _, omitted, _ = compared_table(rows, self.window)
+        compared = compare(rows, self.window)
+        table, omitted = compared.table, compared.omitted
         table = table.take(np.flatnonzero(table.within(self.window)))
         sequence = [first, 1 - first]
         estimate, information = log_hazard_ratio(table.at_risk[sequence], table.events[sequence])
@@ -78,11 +81,15 @@ class PairEffects:
         margin = critical_z(self.alpha) * math.sqrt(variance)
         return math.exp(estimate), math.exp(estimate - margin), math.exp(estimate + margin)
 
-    def _curve_counts(self, rows: Sample, at: float, notes: list[str]) -> RiskTable | None:
-        """Return the counts behind the two curves, or None if they are not both known at `at`."""
+    def _curves(self, rows: Sample, at: float, notes: list[str]) -> Fit | None:
+        """Return the two curves, or None if they are not both known from the start to `at`."""
         if rows.strata is not None:
+            if not np.intersect1d(*(rows.strata[rows.groups == g] for g in (0, 1))).size:
+                notes.append("The two groups share no stratum.")
+                return None
             notes.append("The differences ignore the strata.")
-        table = risk_table(replace(rows, strata=None))
+        rows = replace(rows, strata=None)
+        table = risk_table(rows)
         first, last = self.window
         if len(table.times) and table.times[0] < just_below(first):
             notes.append(
@@ -94,26 +101,20 @@ class PairEffects:
             notes.append(
                 f"The differences run to {at:g}, but the p-values and the ratio to {last:g}."
             )
-        if not table.has_late_entry:
-            return table
-        start = common_start(table)
-        if not table.all_survive[start] or table.times[start] > just_above(at):
+        seen = observe(rows, table)
+        if just_above(seen.start) >= at:
             notes.append(f"The two groups are not both followed by {at:g}.")
             return None
-        table = table.take(slice(start, None))
-        if (gaps := has_gap(table.take(table.within((0, at))))).any():
-            notes.append(
-                f"Nobody is at risk in {named(rows.labels, gaps)} for a while. For the "
-                f"differences, pass only the rows with durations of at least {safe_start(table):g}."
-            )
+        if seen.gaps and seen.gaps[0].start < just_below(at):
+            notes.append(gap_in_curves(table, rows.labels, seen))
             return None
-        notes.append(f"The differences are conditional on survival to {table.times[0]:g}.")
-        return table
+        if seen.start:
+            notes.append(f"The differences are conditional on survival to {seen.start:g}.")
+        return Fit.unrestricted(rows, table, seen, self.alpha)
 
     def _differences(self, rows: Sample, first: int, at: float, notes: list[str]) -> list[Interval]:
-        if (table := self._curve_counts(rows, at, notes)) is None:
+        if (fit := self._curves(rows, at, notes)) is None:
             return [_UNKNOWN] * 2
-        fit = Fit.unrestricted(rows, table, self.alpha)
         if just_above(end := fit.known_until.min()) < at:
             label = rows.labels[fit.known_until.argmin()]
             notes.append(f"The follow-up of {label} ends at {end:g}, before {at:g}.")
@@ -128,6 +129,7 @@ class PairEffects:
             notes.append(fit.area_caution)
         margins = z * np.sqrt(fit.own.area_variance(at))
         longest = np.minimum(at, [fit.first_time_at(curve, 0.0) for curve in fit.survival])
+        longest -= fit.origin
         area_limits = _normal_if_possible(areas[:, 0], margins, longest, area_limits)
         return [_difference(survival, limits, first), _difference(areas[:, 0], area_limits, first)]
 
@@ -140,19 +142,27 @@ class PairEffects:
     def _by_cluster(self, rows: Sample, first: int, notes: list[str]) -> list[Interval]:
         """Return the same estimates, with the limits of the cluster jackknife."""
 
-        def estimate(some: Sample, notes: list[str]) -> Floats:
-            ratio, *differences = (effect[0] for effect in self._effects(some, first, notes))
+        def log_ratio(some: Sample, notes: list[str]) -> Floats:
             with np.errstate(divide="ignore"):
-                return np.array([np.log(ratio), *differences])
+                return np.log([self._ratio(some, first, notes)[0]])
 
-        values = estimate(rows, notes)
+        def differences_at(some: Sample, notes: list[str]) -> Floats:
+            assert self.at is not None
+            return np.array([x[0] for x in self._differences(some, first, self.at, notes)])
+
+        # A stratum that compares nothing adds no degrees of freedom to the ratio.
+        estimates = [(log_ratio, compare(rows, self.window).rows)]
+        estimates += [(differences_at, rows)] * (self.at is not None)
+        values = np.concatenate([estimate(some, notes) for estimate, some in estimates])
         margins = np.full(len(values), np.nan)
-        if any(is_lone := lone_clusters(rows)):
+        if any(is_lone := lone_clusters(estimates[0][1])):
             notes.append(
                 f"There are no intervals, since {named(rows.labels, is_lone)} is one cluster."
             )
         else:
-            errors, degrees = jackknife(rows, lambda some: estimate(some, []))
+            errors, degrees = np.hstack(
+                [jackknife(some, partial(estimate, notes=[])) for estimate, some in estimates]
+            )
             margins = np.where(
                 errors > 1e-12, stdtrit(degrees, 1 - self.alpha / 2) * errors, np.nan
             )
@@ -162,8 +172,9 @@ class PairEffects:
                     "one of them the effect has no finite estimate."
                 )
         ratio, *differences = np.column_stack([values, values - margins, values + margins])
+        span = (self.at or 0) - observe(rows, risk_table(replace(rows, strata=None))).start
         possible = (
-            np.clip(x, -most, most) for x, most in zip(differences, (1, self.at or 0), strict=False)
+            np.clip(x, -most, most) for x, most in zip(differences, (1, span), strict=False)
         )
         return [tuple(interval) for interval in (np.exp(ratio), *possible)]
 
@@ -172,7 +183,7 @@ class PairEffects:
         if self.sample.event_of_interest is not None:
             names = ["subdistribution_hazard_ratio", "incidence_difference", "time_lost_difference"]
         notes: list[str] = []
-        rows = self.sample.among(np.sort(pair))
+        rows = in_mixed_strata(self.sample.among(np.sort(pair)))
         first = int(pair[0] > pair[1])
         effects = (self._effects if rows.clusters is None else self._by_cluster)(rows, first, notes)
         columns = {

@@ -136,7 +136,7 @@ class Family:
         return comparison.kind(self.sample.among(np.array(comparison.groups)), self.window)
 
     def _verdict(self, statistic: Statistic, null: str, resampler: Resampler) -> Verdict:
-        omitted = tuple(statistic.omitted)
+        omitted = (statistic.omitted,)
         is_simulated_run = null == "asymptotic" and statistic.poset.size > 2
         if is_simulated_run and statistic.tail_bound < 1 / (resampler.n_resamples + 1):
             p = statistic.tail_bound
@@ -157,8 +157,17 @@ class Family:
             omitted=omitted,
         )
 
+    def _refuse_before_any_work(self, method: str) -> None:
+        """Raise now if some comparison cannot have the null that it must have."""
+        if self.sample.clusters is None and method not in ("permutation", "conditional"):
+            return
+        for comparison in sorted(self.needed, key=lambda x: len(x.groups), reverse=True):
+            if _has_answer(statistic := self._statistic(comparison)):
+                choose_null(statistic, method)
+
     def verdicts(self, settings: Settings) -> dict[Comparison, Verdict]:
         """Test each comparison on its own rows. Those that may resample wait for the total cost."""
+        self._refuse_before_any_work(settings.method)
         quiet = replace(settings.resampler, show_progress=False)
         found, waiting = {}, {}
         with progress_bar(len(self.needed), "tests", settings.resampler.show_progress) as progress:

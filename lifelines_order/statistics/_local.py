@@ -48,6 +48,7 @@ class LocalStatistic(Statistic):
     n_jobs: int | None = None
 
     most_cells = 20_000
+    compares_curves = True
 
     @property
     def cell_cost(self) -> float:
@@ -91,11 +92,10 @@ class LocalStatistic(Statistic):
         return trimmed(self._untrimmed, self.sample, self.trim) if self.trim else self._untrimmed
 
     @property
-    def omitted(self) -> list[OmittedEvents]:
+    def omitted(self) -> OmittedEvents:
         is_trimmed = len(self.span.table.times) < len(self._untrimmed.table.times)
         end_asked = self.follow_up == "common" or is_trimmed
-        own = span_omissions(self.table, self.sample.labels, self._untrimmed, end_asked)
-        return [*super().omitted, own]
+        return span_omissions(self.compared, self._untrimmed, end_asked)
 
     @cached_property
     def variance(self) -> Floats:
@@ -103,7 +103,7 @@ class LocalStatistic(Statistic):
 
     @property
     def _mass(self) -> Floats:
-        return np.asarray(self.span.window_events / self.compared.rows.sizes.sum())
+        return np.asarray(self.span.window_events / self.compared.n_subjects.sum())
 
     @cached_property
     def _by_time(self) -> Floats:
@@ -176,7 +176,6 @@ class LocalStatistic(Statistic):
         assert isinstance(outcome.null, Null)
         table, local = self.span.table, self._by_time
         times = table.times[self.span.first :]
-        is_conditional = table.has_late_entry or self.compared.start_time is not None
         peak = int((local >= local.max() * (1 - 1e-10)).argmax())
         peaks = np.sort(outcome.null.column(-1).draws)
         columns = {"statistic": local, "p": resampled_p(peaks, local, outcome.is_exact)}
@@ -187,7 +186,6 @@ class LocalStatistic(Statistic):
             "follow_up": self.span.follow_up,
             "window": (float(times[0]), float(times[-1])),
             "n_events": self.span.n_events,
-            "start_time": float(table.times[0]) if is_conditional else None,
             "peak_time": float(times[peak]),
             "local": pd.DataFrame(columns, pd.Index(times, name="timeline")),
             "_settings": changed(

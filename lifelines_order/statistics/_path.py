@@ -3,11 +3,15 @@
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
+import numpy as np
+
+from .._core.hazard.mle import is_informative
 from .._core.hazard.redrawn_events import n_draws
 from .._core.runtime.resampler import Resampler
 from .._errors import NotApplicableError, warn
 from .._input.options import Window, read_choice, read_resampler
 from .._input.sample import Sample
+from .._tables.bins import bias_warning
 from .._tables.permuted import cluster_rows
 from ._nulls import SPARSE_COUNT, Findings, Outcome, changed, result_of, window_text
 from ._reversal import reversal_notes
@@ -42,14 +46,14 @@ def cost(statistic: Statistic, null: str) -> float:
     if null == "conditional":
         return _LEAST_COST + n_draws(events) * (_DRAW_COST + _DRAW_COST_PER_GROUP * len(events))
     per_subject = _SUBJECT_COST + _IMPUTATION_COST * statistic.is_censored
-    of_subjects = per_subject * float(statistic.sample.sizes.sum())
+    of_subjects = per_subject * float(statistic.permuted_rows.sizes.sum())
     return _LEAST_COST + of_subjects + statistic.cell_cost * events.size
 
 
 def obstacle(statistic: Statistic, null: str) -> str | None:
     """Say why the "permutation" or the "conditional" null cannot be had."""
-    sample = statistic.sample
-    if null == "permutation" and sample.entry is not None:
+    sample = statistic.permuted_rows
+    if null == "permutation" and sample.has_staggered_entry:
         return "it does not support late entry"
     if sample.event_of_interest is not None:
         return "it does not support competing risks (event_of_interest)"
@@ -94,7 +98,7 @@ def _refuse_unless_permutable(statistic: Statistic, method: str) -> None:
         instead = (
             "give regression_order_test a clustered Fine-Gray fit's coefficients and covariance"
         )
-    elif statistic.sample.entry is None:
+    elif not statistic.permuted_rows.has_staggered_entry:
         why += ". Rounding the times to a coarser unit may be enough"
     raise NotApplicableError(
         f"clusters need a permutation test, but {why}. With 50 clusters or more, {instead}."
@@ -129,18 +133,22 @@ def evaluate(statistic: Statistic, null: str, resampler: Resampler) -> Outcome:
 
 def doubt(statistic: Statistic, outcome: Outcome) -> str | None:
     """Return the warning for a p-value near significance that a sparse group may have distorted."""
-    expected = statistic.event_counts[1]
-    if outcome.method is not None or outcome.p_value > 0.1 or expected.min() >= SPARSE_COUNT:
+    least = statistic.least_expected
+    if outcome.method is not None or outcome.p_value > 0.1 or least.min() >= SPARSE_COUNT:
         return None
-    advice = statistic.how_to_permute
+    # Two groups are always equally sparse. The smaller is the one to name.
+    table = statistic.table
+    shared = table.at_risk @ is_informative(table.at_risk, table.events)
+    sparsest = np.lexsort((shared, least.round(9)))[0]
+    advice = "Pass method='permutation'."
     if why := obstacle(statistic, "permutation"):
         instead = "Merge that group with a neighbour."
         if statistic.sample.event_of_interest is None:
             instead = "Use logrank_order_test with method='conditional', or merge groups."
         advice = f"Permuting would mend that, but {why}. {instead}"
     return (
-        f"{statistic.sample.labels[expected.argmin()]!r} expects fewer than {SPARSE_COUNT} events, "
-        f"so this large-sample p-value is rough. {advice}"
+        f"{statistic.sample.labels[sparsest]!r} expects fewer than {SPARSE_COUNT} events, or "
+        f"survivors, to compare, so this large-sample p-value is rough. {advice}"
     )
 
 
@@ -179,7 +187,7 @@ def of_events(statistic: Statistic, window: Window) -> Findings:
 def report(statistic: Statistic, outcome: Outcome) -> OrderTestResult:
     own = statistic.findings(outcome)
     shared = {
-        **of_sample(statistic.sample),
+        **of_sample(statistic.compared.rows),
         **of_events(statistic, own.get("window") or statistic.window),
         "order": statistic.first_in_order and statistic.sample.order,
         "start_time": statistic.compared.start_time,
@@ -197,10 +205,10 @@ def run(statistic: Statistic, settings: Settings) -> OrderTestResult:
             raise NotApplicableError(f"There is nothing to compare: {message}") from None
         raise
     null = choose_null(statistic, settings.method)
-    for omitted in statistic.omitted:
-        omitted.warn()
+    statistic.omitted.warn()
     outcome = evaluate(statistic, null, settings.resampler)
-    if message := doubt(statistic, outcome):
+    bias = None if outcome.method else bias_warning(statistic.permuted_rows, statistic.bins)
+    for message in filter(None, [bias, doubt(statistic, outcome)]):
         warn(message)
     result = report(statistic, outcome)
     result._notes = [*reversal_notes(statistic), *reach_notes(outcome)]

@@ -27,9 +27,9 @@ def _exceeds_cluster_noise(pair: Statistic, greater: int, n_pairs: int) -> bool:
         observed, expected = np.log(np.add(replace(pair, sample=rows).event_counts, 0.5))
         return np.asarray(np.diff((observed - expected)[[1 - greater, greater]]))
 
-    if any(lone_clusters(pair.sample)):
+    if any(lone_clusters(pair.compared.rows)):
         return False
-    (error,), (degrees,) = jackknife(pair.sample, log_ratio)
+    (error,), (degrees,) = jackknife(pair.compared.rows, log_ratio)
     if error == 0:
         return True
     z = ndtri(stdtr(degrees, -abs(log_ratio(pair.sample)[0]) / error))

@@ -15,8 +15,7 @@ from .._core.p_values import Null
 from .._core.runtime.resampler import Resampler
 from .._input.options import ALL_TIMES, Bins, Window
 from .._input.sample import Sample
-from .._tables.bins import binned
-from .._tables.competing_risks import Compared, compared_table
+from .._tables.comparison import Compared, compare, in_mixed_strata, least_expected_counts
 from .._tables.hazard_times import informative_times
 from .._tables.omitted import OmittedEvents
 from .._tables.permuted import cluster_null, permutation_null
@@ -25,7 +24,8 @@ from .._tables.scores import logrank_scores
 from ..order import Order
 from ._nulls import Findings, Heading, Limit, Outcome, ranked
 
-_FEW_EXPECTED = 20  # events
+# From this least expected count on, the normal test of one inspection rejects at most 0.055.
+_WELL_FILLED = 20
 
 
 def ordered_alternative(quantity: str, order: Order, symbol: str = ">=") -> str:
@@ -48,7 +48,7 @@ class Statistic(ABC):
     bins: Bins = field(default=None, kw_only=True)
 
     most_cells: ClassVar[int] = 1_000_000  # groups times event times that may be permuted
-    how_to_permute: ClassVar[str] = "Pass method='permutation'."
+    compares_curves: ClassVar[bool] = False  # and so needs the groups from one start, with no gap
     has_term_per_time: ClassVar[bool] = False  # so ties that resampling makes would lower it
 
     @property
@@ -70,7 +70,7 @@ class Statistic(ABC):
     @property
     def is_small_study(self) -> bool:
         """Whether "auto" permutes even if that takes some seconds."""
-        return bool(self.sample.sizes.sum() <= 200)
+        return bool(self.permuted_rows.sizes.sum() <= 200)
 
     @property
     def tail_bound(self) -> float:
@@ -93,20 +93,26 @@ class Statistic(ABC):
 
     @cached_property
     def compared(self) -> Compared:
-        return compared_table(binned(self.sample, self.bins), self.window)
+        return compare(self.sample, self.window, self.bins, of_curves=self.compares_curves)
+
+    @cached_property
+    def permuted_rows(self) -> Sample:
+        """These keep a stratum that compares nothing only by chance, since a resample of it may."""
+        return in_mixed_strata(self.sample)
 
     @property
     def table(self) -> RiskTable:
         return self.compared.table
 
     def sharing_table_of(self, other: "Statistic") -> Self:
-        """Spare counting the same sample twice."""
-        vars(self)["compared"] = other.compared
+        """Spare counting the same sample twice. Only late entry can make two tables differ."""
+        if self.sample.entry is None or self.compares_curves == other.compares_curves:
+            vars(self)["compared"] = other.compared
         return self
 
     @property
-    def omitted(self) -> list[OmittedEvents]:
-        return [self.compared.omitted]
+    def omitted(self) -> OmittedEvents:
+        return self.compared.omitted
 
     @cached_property
     def event_counts(self) -> tuple[Floats, Floats]:
@@ -120,10 +126,15 @@ class Statistic(ABC):
         table = self.table
         return bool((table.at_risk[:, 1:] < (table.at_risk - table.events)[:, :-1]).any())
 
+    @cached_property
+    def least_expected(self) -> Floats:
+        """By group, the count that says how sparse it is."""
+        return least_expected_counts(self.table, self.window)
+
     @property
     def is_well_filled(self) -> bool:
-        """Whether every group expects enough events for a large-sample null."""
-        return bool(self.event_counts[1].min() >= _FEW_EXPECTED)
+        """Whether every group expects enough events, and survivors, for a large-sample null."""
+        return bool(self.least_expected.min() >= _WELL_FILLED)
 
     @cached_property
     def observed(self) -> float:
@@ -138,12 +149,11 @@ class Statistic(ABC):
         _ = self.observed
 
     def permutation_null(self, resampler: Resampler) -> Null:
-        if self.sample.clusters is not None:
-            return cluster_null(self.sample, self.of, resampler, self.bins)
+        rows = self.permuted_rows
+        if rows.clusters is not None:
+            return cluster_null(rows, self.of, resampler, self.bins)
         keeps_ties = self.has_term_per_time and self.bins is None
-        return permutation_null(
-            self.sample, self.of, resampler, bins=self.bins, keep_tie_sizes=keeps_ties
-        )
+        return permutation_null(rows, self.of, resampler, bins=self.bins, keep_tie_sizes=keeps_ties)
 
     def outcome(self, null: Null | Limit) -> Outcome:
         return self.bounded(ranked(self.observed, null))
@@ -174,7 +184,7 @@ class LogrankStatistic(Statistic):
 
     @cached_property
     def scores(self) -> LogrankScores:
-        return logrank_scores(self.table, self.time_weights(self.table), self.compared.rows.sizes)
+        return logrank_scores(self.table, self.time_weights(self.table), self.compared.n_subjects)
 
     def check(self) -> None:
         informative_times(self.table, self.window)

@@ -20,6 +20,7 @@ from .._tables.omitted import OmittedEvents
 from .._tables.risk_table import RiskTable
 from .._tables.scores import gray_models
 from ..order import Order, _as_order
+from ._keywords import explains_keywords
 from ._local import LocalStatistic
 from ._nulls import Findings, Heading, Limit, Outcome, ranked
 from ._path import read_settings, report, run
@@ -70,8 +71,12 @@ class _Combined(Statistic):
         return self._local.heading._replace(name="combined_order_test", title="Combined order test")
 
     @property
-    def omitted(self) -> list[OmittedEvents]:
+    def omitted(self) -> OmittedEvents:
         return self._local.omitted
+
+    @cached_property
+    def least_expected(self) -> Floats:
+        return self._local.least_expected  # its table is the log-rank one, or a part of it
 
     @property
     def cell_cost(self) -> float:
@@ -133,6 +138,7 @@ class _Combined(Statistic):
         }
 
 
+@explains_keywords
 @shared_docs
 def combined_order_test(
     event_durations: Any,

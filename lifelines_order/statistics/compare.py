@@ -17,6 +17,7 @@ from .._input.options import ALL_TIMES, Window, read_resampler, read_window
 from .._input.sample import Sample, read_sample
 from .._tables.risk_table import RiskTable
 from ..order import Order, _as_order, _as_two_groups
+from ._keywords import explains_keywords
 from ._local import LocalStatistic
 from ._nulls import Findings, Heading, Limit, Outcome
 from ._path import Settings, choose_null, read_settings, run
@@ -84,6 +85,7 @@ def _rising_ratio(sample: Sample, window: Window, table: RiskTable) -> _RisingRa
     return _RisingRatio(greater_first)
 
 
+@explains_keywords
 @shared_docs
 def compare_orders(
     event_durations: Any,

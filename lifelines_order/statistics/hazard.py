@@ -18,9 +18,10 @@ from .._docstrings import shared_docs
 from .._errors import warn
 from .._input.options import Window, read_bins, read_window
 from .._input.sample import read_sample
-from .._tables.hazard_times import informative, warn_if_bins_bias
+from .._tables.hazard_times import informative
 from .._tables.risk_table import RiskTable
 from ..order import Order, _as_order
+from ._keywords import explains_keywords
 from ._nulls import Findings, Heading, Limit, Outcome, changed, chi_bar, warn_of_sparse_cells
 from ._path import read_settings, run
 from ._statistic import Statistic
@@ -74,7 +75,6 @@ class _HazardOrder(Statistic):
 
     def large_sample_null(self, resampler: Resampler) -> Null | Limit:
         table = self._used
-        warn_if_bins_bias(self.sample, self.table, self.bins)
         if self.limit == "conditional":
             return Null(conditional_null(table.at_risk, table.events, self.poset, False, resampler))
         _warn_if_chi_bar_misleads(table, self.limit)
@@ -89,6 +89,7 @@ class _HazardOrder(Statistic):
         }
 
 
+@explains_keywords
 @shared_docs
 def hazard_order_test(
     event_durations: Any,

@@ -19,9 +19,11 @@ from .._errors import NotApplicableError, warn
 from .._input.groups import in_label_sequence, label_index
 from .._input.options import read_choice, read_fractions, read_number
 from .._input.sample import Sample, read_sample
-from .._tables.late_entry import from_common_start
+from .._tables.late_entry import late_entry_warnings
+from .._tables.observation import count_subjects, observe
 from .._tables.risk_table import RiskTable, risk_table
 from ..order import Order, _as_order
+from ._keywords import explains_keywords
 from ._nulls import Heading, changed, chi_bar, ranked, result_of
 from ._reversal import reversal_note
 from ._statistic import ordered_alternative
@@ -98,9 +100,10 @@ def _at_equal_ranges(ranges: Floats, covariance: Floats) -> Floats:
 
 
 def _warn_if_misleading(sample: Sample, method: str, relative: Floats, is_coarse: bool) -> None:
-    if sample.sizes.min() < _SMALL_GROUP:
+    sizes = count_subjects(sample)
+    if sizes.min() < _SMALL_GROUP:
         warn(
-            f"Group {sample.labels[sample.sizes.argmin()]!r} has only {sample.sizes.min():g} "
+            f"Group {sample.labels[sizes.argmin()]!r} has only {sizes.min():g} "
             "subjects. This is a large-sample test, and its p-value is rough below about 50."
         )
     if method == "park" and (is_coarse or relative.max() > 4 * relative.min()):
@@ -110,6 +113,7 @@ def _warn_if_misleading(sample: Sample, method: str, relative: Floats, is_coarse
         )
 
 
+@explains_keywords
 @shared_docs
 def iqr_order_test(
     event_durations: Any,
@@ -179,7 +183,11 @@ def iqr_order_test(
     )
     labels, poset = sample.labels, sample.order._poset
     bandwidths = _read_bandwidths(bandwidth, labels, order)
-    table, start_time = from_common_start(risk_table(sample), labels)
+    table = risk_table(sample)
+    seen = observe(sample, table)
+    for message in late_entry_warnings(sample, table, seen):
+        warn(message)
+    table = table.take(slice(seen.first_column, None))
     table.refuse_no_events()
     _refuse_unreached(curves.kaplan_meier(table.at_risk, table.events), labels, levels[1])
     by_group = [
@@ -212,7 +220,7 @@ def iqr_order_test(
         "alternative": ordered_alternative("range", sample.order),
         "method": method,
         "quantiles": levels,
-        "start_time": start_time,
+        "start_time": seen.start or None,
         "estimates": pd.DataFrame(np.hstack(columns), label_index(labels), names),
         "n_subjects": round(sample.sizes.sum()),
         "n_events": round(table.events.sum()),

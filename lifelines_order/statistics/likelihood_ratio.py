@@ -18,9 +18,9 @@ from .._docstrings import shared_docs
 from .._errors import NotApplicableError, warn_if_not_maximum
 from .._input.options import read_bins, read_choice, read_resampler
 from .._input.sample import Sample, read_sample, without_empty_levels
-from .._tables.hazard_times import warn_if_bins_bias
 from .._tables.risk_table import RiskTable
 from ..order import Order, _as_two_groups
+from ._keywords import explains_keywords
 from ._nulls import Findings, Heading, Limit, Outcome, changed, chi_bar, warn_of_sparse_cells
 from ._path import Settings, run
 from ._statistic import Statistic
@@ -48,7 +48,6 @@ class _RisingRatio(Statistic):
     limit: str = "resample"  # one of `_METHODS`
 
     has_term_per_time = True
-    how_to_permute = "Use hazard_order_test with method='permutation'."
 
     @property
     def heading(self) -> Heading:
@@ -86,7 +85,6 @@ class _RisingRatio(Statistic):
     def large_sample_null(self, resampler: Resampler) -> Null | Limit:
         table = self.table
         if self.limit == "resample":
-            warn_if_bins_bias(self.sample, table, self.bins)
             return Null(resample_null(table.at_risk, table.events, resampler))
         pooled = np.sum(cells_of(table.at_risk, table.events), axis=(0, 1))
         pooled = pooled[pooled > 0]
@@ -123,11 +121,13 @@ class _RisingRatio(Statistic):
 def _test_ratio(
     ratio_of: str, sample: Sample, method: str, bins: Any, resampler: Resampler
 ) -> OrderTestResult:
-    read_choice("method", method, _METHODS)
-    statistic = _RisingRatio(sample, ratio_of=ratio_of, limit=method, bins=read_bins(bins))
+    read_choice("method", method, (*_METHODS, "permutation"))
+    limit = "resample" if method == "permutation" else method
+    statistic = _RisingRatio(sample, ratio_of=ratio_of, limit=limit, bins=read_bins(bins))
     return run(statistic, Settings("auto" if method == "resample" else method, resampler))
 
 
+@explains_keywords
 @shared_docs
 def likelihood_ratio_order_test(
     event_durations: Any,

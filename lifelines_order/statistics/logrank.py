@@ -16,8 +16,10 @@ from .._input.causes import read_cause
 from .._input.groups import label_index
 from .._input.options import read_window
 from .._input.sample import read_sample
+from .._tables.comparison import compared_times
 from .._tables.risk_table import RiskTable
 from ..order import Order, _as_order
+from ._keywords import explains_keywords
 from ._nulls import Findings, Heading, Limit, Outcome
 from ._path import read_settings, run
 from ._statistic import LogrankStatistic
@@ -45,7 +47,7 @@ class _OrderedLogrank(LogrankStatistic):
         return logrank.ordered_deviance(observed, self.scores.expected, self.poset)
 
     def of(self, tables: RiskTable) -> Floats:
-        inside = tables.within(self.window)
+        inside = compared_times(tables, self.window)
         counts = logrank.observed_and_expected(tables.at_risk, tables.events, inside)
         return logrank.ordered_deviance(*counts, self.poset)
 
@@ -71,6 +73,7 @@ class _OrderedLogrank(LogrankStatistic):
         }
 
 
+@explains_keywords
 @shared_docs
 def logrank_order_test(
     event_durations: Any,
@@ -100,7 +103,8 @@ def logrank_order_test(
     {event_durations, groups, event_observed, order, weights, entry}
     {method}
         ``"conditional"`` keeps the risk sets and redraws the groups that the events fall in. It
-        suits rare events, and takes late entry.
+        suits rare events, and takes late entry. ``"normal scores"`` is another name for
+        ``"asymptotic"``.
     {window, strata, event_of_interest, censored}
     {clusters, n_resamples, rng, n_jobs, show_progress}
 
@@ -137,7 +141,8 @@ def logrank_order_test(
     The hazards differ in the order's direction. The first three classes are pooled, so the evidence
     comes from class 3, which has 1.31 times its expected deaths.
     """
-    settings = read_settings(method, ("conditional",), n_resamples, rng, n_jobs, show_progress)
+    methods = "conditional", "normal scores"
+    settings = read_settings(method, methods, n_resamples, rng, n_jobs, show_progress)
     sample = read_sample(
         event_durations,
         groups,

@@ -20,6 +20,7 @@ from .._tables.risk_table import risk_table
 from ..order import Order, _as_order
 from ._effects import PairEffects
 from ._family import TESTS, Family, Verdict
+from ._keywords import explains_keywords
 from ._nulls import Findings, Heading, changed, new_result, round_up, window_text
 from ._path import of_events, of_sample, read_settings
 from ._reversal import reversal_notes
@@ -91,6 +92,7 @@ def _estimates(
     return table
 
 
+@explains_keywords
 @shared_docs
 def pairwise_order_test(
     event_durations: Any,
@@ -127,11 +129,13 @@ def pairwise_order_test(
     {event_durations, groups, event_observed, order, weights, entry}
     {method}
         Each comparison chooses on its own rows, but all share the time that "auto" allows.
-        With ``test="logrank"`` there is also ``"conditional"``, as in `logrank_trend_test`.
+        With ``test="logrank"`` there is also ``"conditional"``, as in `logrank_trend_test`. The
+        name of the `test` is another name for ``"asymptotic"``.
     {window}
         It applies to the tests and hazard ratios, and not to the differences at `at`.
     {strata}
-        Only ``test="logrank"`` takes them, and the differences at `at` ignore them.
+        Only ``test="logrank"`` takes them, and the differences at `at` pool those that hold both
+        groups of a pair.
     pairs : {"all", "adjacent"} or sequence of pairs, default "all"
         Every pair that the order ranks, those with no group between them, or your own.
     reference : label, optional
@@ -185,9 +189,9 @@ def pairwise_order_test(
 
     Class 3 has a higher hazard than classes 1 and 2. No other pair differs significantly.
     """
-    own_methods = ("conditional",) if test == "logrank" else ()
-    settings = read_settings(method, own_methods, n_resamples, rng, n_jobs, show_progress)
     read_choice("test", test, tuple(TESTS))
+    methods = ("conditional", test) if test == "logrank" else (test,)
+    settings = read_settings(method, methods, n_resamples, rng, n_jobs, show_progress)
     alpha = read_fraction("alpha", alpha)
     if at is not None and not 0 < (at := read_number("at", at)) < math.inf:
         raise ValueError(f"at must be a positive, finite time, not {at!r}.")
@@ -230,7 +234,7 @@ def pairwise_order_test(
     findings = {
         "order": order,
         "alternative": f"{quantity}: first group {symbol[0]} second",
-        **of_sample(sample),
+        **of_sample(whole.compared.rows),
         **of_events(whole, limits),
         "adjust": family.adjust,
         "reference": reference,

@@ -27,6 +27,8 @@ from .._errors import warn
 from .._input.groups import label_index
 from .._input.options import read_choice, read_resampler
 from .._input.regression.model import FactorEffects, read_factor_effects
+from .._tables.comparison import compare
+from .._tables.observation import count_subjects, in_company
 from ..order import Order, _as_order
 from ._nulls import Findings, Heading, chi_bar, ranked, result_of
 from ._reversal import reversal_note
@@ -76,7 +78,10 @@ def _small_sample(effects: FactorEffects, is_weibull: bool, majority: int) -> Sm
     """Return what distorts the statistic, if the chi-bar-squared limit is too far off."""
     if effects.size is None:
         return None
-    sizes, n_subjects, total_events, n_parameters = effects.size
+    sizes, n_subjects, total_events, n_parameters, rows = effects.size
+    if rows is not None:
+        *by_level, _ = subjects = count_subjects(in_company(compare(rows).rows))
+        sizes, n_subjects = np.array(by_level), subjects.sum()
     # If a subject may have many rows, it is cautious to count only the events.
     n_subjects = n_subjects or total_events
     if sizes is None:
@@ -156,8 +161,8 @@ def regression_order_test(
         The levels, longest-lived first.
     data : pandas.DataFrame, optional
         What the model was fitted to. It is needed after ``robust=True`` or ``cluster_col``, since
-        lifelines does not keep the robust covariance. For a Cox model with counts as weights or
-        with entry times, it gives the sizes of rare levels; without it the null is cautious.
+        lifelines does not keep the robust covariance. For a Cox model with strata, entry times
+        or counts as weights, it gives the sizes of rare levels; without it the null is cautious.
     kind : {"order", "violation"}, default "order"
         ``"violation"`` tests the null that the order holds.
     {n_resamples, rng, n_jobs, show_progress}
@@ -246,7 +251,8 @@ def regression_order_test(
     if not is_violation:
         findings["_notes"] += _reversal_notes(effects, order)
     if size := effects.size:
-        findings["n_subjects"] = size.n_subjects and round(size.n_subjects)
+        n_subjects = size.n_subjects if size.rows is None else count_subjects(size.rows).sum()
+        findings["n_subjects"] = n_subjects and round(n_subjects)
         findings["n_events"] = round(size.n_events)
     findings["n_clusters"] = effects.n_clusters
     return result_of(_HEADINGS[kind]._replace(quantity=f"{quantity} ratios"), outcome, findings)

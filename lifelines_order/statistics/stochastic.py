@@ -10,6 +10,7 @@ from .._input.sample import Sample, read_sample
 from .._tables.follow_up import FOLLOW_UPS
 from .._tables.trim import refuse_unless_common
 from ..order import Order, _as_order
+from ._keywords import explains_keywords
 from ._local import LocalStatistic
 from ._path import Settings, read_settings, run
 from .result import OrderTestResult
@@ -40,6 +41,7 @@ def _local_statistic(
     )
 
 
+@explains_keywords
 @shared_docs
 def stochastic_order_test(
     event_durations: Any,
@@ -123,6 +125,7 @@ def stochastic_order_test(
     return run(_local_statistic(sample, settings, statistic, window, trim, follow_up), settings)
 
 
+@explains_keywords
 @shared_docs
 def survival_equality_test(
     event_durations: Any,

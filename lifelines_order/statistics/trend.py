@@ -20,8 +20,10 @@ from .._input.groups import in_label_sequence
 from .._input.options import ALL_TIMES, read_choice, read_number, read_window
 from .._input.sample import Sample, read_sample
 from .._labels import listed
+from .._tables.observation import pooled_spells
 from .._tables.risk_table import RiskTable
 from ..order import Order, _as_order
+from ._keywords import explains_keywords
 from ._nulls import NORMAL, Findings, Heading, Limit, Outcome, changed
 from ._path import read_settings, run
 from ._statistic import LogrankStatistic, compared
@@ -103,7 +105,8 @@ class _Trend(LogrankStatistic):
         if self.weightings is None:
             return inside
         pooled = tables.at_risk.sum(axis=-2), tables.events.sum(axis=-2)
-        return inside * WEIGHTINGS[self.weightings](*pooled, tables.strata, *self.exponents or ())
+        spells = pooled_spells(self.compared.counted, tables)
+        return inside * WEIGHTINGS[self.weightings](*pooled, spells, *self.exponents or ())
 
     @cached_property
     def _deviation(self) -> float:
@@ -147,6 +150,7 @@ class _Trend(LogrankStatistic):
         }
 
 
+@explains_keywords
 @shared_docs
 def logrank_trend_test(
     event_durations: Any,
@@ -180,12 +184,14 @@ def logrank_trend_test(
     {event_durations, groups, event_observed, order, weights, entry}
     {method}
         ``"conditional"`` keeps the risk sets and redraws the groups that the events fall in. It
-        suits rare events, and takes late entry.
+        suits rare events, and takes late entry. ``"logrank"``, or the name of the `weightings`, is
+        another name for ``"asymptotic"``.
     scores : sequence or dict, optional
         One number per group, such as its dose. They may rise or fall along the order, which alone
         sets the test's direction. A chain gets 0, 1, 2, ... by default; other orders need them.
     weightings : {"wilcoxon", "tarone-ware", "peto", "fleming-harrington"}, optional
-        Weights over time, as in lifelines.
+        Weights over time, as in lifelines. With late entry, those from the pooled curve begin
+        afresh at the start of `window`, and after any time at which nobody is at risk.
     p, q : float, optional
         The exponents of the Fleming-Harrington weight ``S ** p * (1 - S) ** q``.
     {strata, window, event_of_interest, censored}
@@ -222,8 +228,11 @@ def logrank_trend_test(
 
     That is the most extreme of the 20 ways to divide six mice, so the p-value is exactly 1 / 20.
     """
-    settings = read_settings(method, ("conditional",), n_resamples, rng, n_jobs, show_progress)
     read_choice("weightings", weightings, (None, *WEIGHTINGS))
+    if isinstance(method, str) and method in WEIGHTINGS and method != weightings:
+        raise ValueError(f"For those weights over time, pass weightings={method!r}.")
+    methods = "conditional", weightings or "logrank"
+    settings = read_settings(method, methods, n_resamples, rng, n_jobs, show_progress)
     exponents = _read_exponents(weightings, p, q)
     sample = read_sample(
         event_durations,

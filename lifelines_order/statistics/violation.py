@@ -17,9 +17,10 @@ from .._input.causes import read_cause
 from .._input.options import ALL_TIMES, read_bins, read_choice, read_window
 from .._input.sample import read_sample
 from .._tables.follow_up import FOLLOW_UPS
-from .._tables.hazard_times import default_intervals, informative, warn_if_bins_bias
+from .._tables.hazard_times import default_intervals, informative
 from .._tables.risk_table import RiskTable
 from ..order import Order, _as_order
+from ._keywords import explains_keywords
 from ._local import LocalStatistic, worst_pair
 from ._nulls import Findings, Heading, Outcome
 from ._path import read_settings, run
@@ -61,7 +62,6 @@ class _HazardViolation(Statistic):
 
     def large_sample_null(self, resampler: Resampler) -> Null:
         table = self._intervals
-        warn_if_bins_bias(self.sample, self.table, self.bins)
         return Null(conditional_null(table.at_risk, table.events, self.poset, True, resampler))
 
     def findings(self, outcome: Outcome) -> Findings:
@@ -81,6 +81,7 @@ class _HazardViolation(Statistic):
         }
 
 
+@explains_keywords
 @shared_docs
 def order_violation_test(
     event_durations: Any,

@@ -51,7 +51,6 @@ def test_where_the_order_does_not_bind_they_are_lifelines(is_late):
     events, entry = np.arange(9) < 7, np.where(np.arange(9) == 7, 2.5 * is_late, 0)
     data = Data(np.tile(times, 3), np.repeat(range(3), 9), np.tile(events, 3), np.tile(entry, 3))
     fitter = data._replace(weights=np.ravel(weights)).fit(lo.HazardOrderFitter(range(3), alpha=0.1))
-    smoothed = fitter.smoothed_hazard_(2)
     for group in range(3):
         theirs = NelsonAalenFitter(alpha=0.1, nelson_aalen_smoothing=False)
         theirs.fit(times, events, fitter.timeline, entry, str(group), weights=weights[group])
@@ -61,8 +60,16 @@ def test_where_the_order_does_not_bind_they_are_lifelines(is_late):
         np.testing.assert_allclose(limits, theirs.confidence_interval_)
         found = fitter.cumulative_hazard_at_times([0.1, 3.3, 99])[group]
         np.testing.assert_allclose(found, theirs.cumulative_hazard_at_times([0.1, 3.3, 99]))
-        expected = theirs.smoothed_hazard_(2).iloc[:, 0]
-        np.testing.assert_allclose(smoothed.loc[2.7:10, group], expected.loc[2.7:10], atol=1e-15)
+
+
+def test_on_untied_times_the_smoothed_hazard_is_lifelines():
+    # The first group has no events, so the order does not bind.
+    data = exponential(40, [1e-9, 0.2], censoring=1e-9)
+    data = data._replace(T=np.minimum(data.T, 12), E=data.T < 12)
+    fitter = data.fit(lo.HazardOrderFitter([0, 1]))
+    theirs = NelsonAalenFitter(nelson_aalen_smoothing=False).fit(data.T[40:], data.E[40:])
+    expected, smoothed = theirs.smoothed_hazard_(2).iloc[:, 0], fitter.smoothed_hazard_(2)
+    np.testing.assert_allclose(smoothed.loc[2:10, 1], expected.loc[2:10], atol=1e-15)
     assert smoothed.loc[12].isna().all()
 
 
@@ -82,7 +89,7 @@ def test_the_papers_estimates_are_an_isotonic_regression_in_each_interval():
 
 @pytest.mark.parametrize("bandwidth", [0.001, 0.3, 1.0])
 def test_smoothing_is_the_kernels_sum_over_its_mass_after_the_start(bandwidth):
-    data = exponential(100, [1, 1, 1.3], late=1.0)
+    data = exponential(100, [1, 1, 1.3], late=0.8)
     data = data._replace(T=data.T + 1e4, entry=data.entry + 1e4)
     fitter = data.fit(lo.HazardOrderFitter(range(3)))
     times, start = fitter.timeline, fitter.start_time_

@@ -239,12 +239,16 @@ def test_one_curve_helpers_say_to_pass_one_curve(fitter, helper):
     [
         lambda fitter: restricted_mean_survival_time(fitter, t=100),
         lambda fitter: rmst_plot(fitter, t=100),
-        lambda fitter: survival_difference_at_fixed_point_in_time_test(100, fitter, fitter),
     ],
 )
-def test_the_other_one_curve_helpers_give_no_number_for_several(fitter, helper):
-    with pytest.raises((TypeError, UnboundLocalError)):
+def test_so_does_the_restricted_mean(fitter, helper):
+    with pytest.raises(TypeError, match=r"Pass fitter\[label\]"):
         helper(fitter)
+
+
+def test_the_fixed_time_test_gives_no_number_for_several(fitter):
+    with pytest.raises((TypeError, UnboundLocalError)):
+        survival_difference_at_fixed_point_in_time_test(100, fitter, fitter)
 
 
 def test_reversed_and_fit_options():

@@ -9,16 +9,18 @@ from lifelines.utils import CensoringType
 
 from ... import _lifelines
 from ..._core.arrays import Flags, Floats
+from ..sample import Sample
 from .factor import Coding
 
 
 class ModelSize(NamedTuple):
-    """The subjects are None if they are not known."""
+    """What is not known is None. Sizes and subjects that `rows` can give are left to them."""
 
     group_sizes: Floats | None
     n_subjects: float | None
     n_events: float
     n_parameters: int
+    rows: Sample | None = None  # by level; those of any level that is not in the order come last
 
 
 def level_rows(design: pd.DataFrame, coding: Coding) -> list[Flags]:
@@ -50,34 +52,42 @@ def _own_design(cox: Any, data: Any, weights: Floats) -> pd.DataFrame | None:
     return design if is_same and np.isclose(total, weights.sum()) else None
 
 
-def _count_subjects(cox: Any, rows: pd.DataFrame, is_robust: bool) -> float:
-    """A row that starts where a censored one stops carries that subject on, and is no new one."""
-    is_counted = cox.weights_col and not is_robust
-    counts = rows[cox.weights_col] if is_counted else pd.Series(1.0, rows.index)
+def _rows_by_level(cox: Any, coding: Coding, data: Any, is_robust: bool) -> Sample | None:
+    if (design := _own_design(cox, data, np.asarray(cox.weights))) is None:
+        return None
+
+    def column(name: Any) -> Floats:
+        return np.ones(len(data)) if name is None else data[name].to_numpy(np.float64)
+
     start, stop = _time_columns(cox)
-    if start is None or cox.event_col is None:
-        return float(counts.sum())
-    entering = counts.groupby(rows[start].astype(float)).sum()
-    censored = (counts * (rows[cox.event_col] == 0)).groupby(rows[stop].astype(float)).sum()
-    return float(entering.sub(censored, fill_value=0).clip(lower=0).sum())
+    durations, entry = column(stop), None if start is None else column(start)
+    origin = min(durations.min(), 0.0 if entry is None else entry.min())
+    levels = np.array([*level_rows(design, coding), np.ones(len(data), np.bool_)])
+    strata = data.groupby(cox.strata, observed=True).ngroup().to_numpy() if cox.strata else None
+    rows = Sample(
+        labels=tuple(range(len(levels))),
+        given_order=None,
+        durations=durations - origin,
+        observed=column(cox.event_col) != 0,
+        groups=levels.argmax(axis=0),
+        weights=None if is_robust else column(cox.weights_col),
+        entry=None if entry is None else entry - origin,
+        strata=strata,
+        clusters=None,
+        event_of_interest=None,
+        competing=None,
+    )
+    return rows.take(np.argsort(durations, kind="stable"))
 
 
-def _cox_sizes(cox: Any, coding: Coding, data: Any, is_robust: bool) -> tuple[Floats, float] | None:
-    weights = np.asarray(cox.weights)
-    if (design := _own_design(cox, data, weights)) is not None:
-        rows = data.reset_index(drop=True)
-        sizes = np.array(
-            [_count_subjects(cox, rows[x], is_robust) for x in level_rows(design, coding)]
-        )
-        others = rows[~np.any(level_rows(design, coding), axis=0)]
-        return sizes, sizes.sum() + _count_subjects(cox, others, is_robust)
-    means = _lifelines.column_means(cox)
-    if means is None or (weights != 1).any() or _time_columns(cox)[0] is not None:
+def _sizes_from_means(cox: Any, coding: Coding) -> Floats | None:
+    """Return the levels' sizes, if the rows are subjects and all are compared with each other."""
+    weights, means = np.asarray(cox.weights), _lifelines.column_means(cox)
+    if means is None or (weights != 1).any() or _time_columns(cox)[0] is not None or cox.strata:
         return None
     shares = means.rename(str)
     rest = max(1 - sum(shares[name] for name in coding.every_level if name), 1 / len(weights))
-    by_level = np.array([shares[name] if name else rest for name in coding.names])
-    return by_level * len(weights), len(weights)
+    return np.array([shares[name] if name else rest for name in coding.names]) * len(weights)
 
 
 def _information_shares(covariance: Floats, selection: Floats, shift: Floats) -> Floats:
@@ -105,7 +115,10 @@ def parametric_size(fitted: Any, selection: Floats, shift: Floats, counts: Float
 
 
 def cox_size(cox: Any, coding: Coding, data: Any, counts: Floats, is_robust: bool) -> ModelSize:
-    n_events = count_events(cox, counts)
-    unknown = None, None if _time_columns(cox)[0] is not None else float(counts.sum())
-    sizes, n_subjects = _cox_sizes(cox, coding, data, is_robust) or unknown
-    return ModelSize(sizes, n_subjects, n_events, len(cox.params_))
+    return ModelSize(
+        group_sizes=_sizes_from_means(cox, coding),
+        n_subjects=None if _time_columns(cox)[0] is not None else float(counts.sum()),
+        n_events=count_events(cox, counts),
+        n_parameters=len(cox.params_),
+        rows=_rows_by_level(cox, coding, data, is_robust),
+    )

@@ -1,0 +1,1 @@
+"""Fits, and the estimates and limits that are read from them."""

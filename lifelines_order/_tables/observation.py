@@ -1,0 +1,212 @@
+"""When each group is under observation. This is read from the entries and exits of its rows.
+
+Event times cannot show it: they miss a gap in which no event falls, and the wait for the first.
+"""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from .._core.arrays import Flags, Floats, Ints
+from .._input.columns import just_below
+from .._input.sample import Sample
+from .group_rows import GroupRows
+from .risk_table import RiskTable
+
+_NO_ROWS = np.zeros(0, np.int64)
+
+
+class Cuts(NamedTuple):
+    """The censored rows, and the rows that enter just as one of their group and stratum is.
+
+    Start-stop rows are cut so. Nothing tells them from two subjects, and no risk set differs. Each
+    row has the number of its cut, and those numbers rise with time within a group and stratum.
+    """
+
+    ending: Ints
+    ending_cuts: Ints
+    entering: Ints
+    entering_cuts: Ints
+
+
+def find_cuts(sample: Sample) -> Cuts:
+    censored = np.flatnonzero(~sample.has_any_event)
+    if sample.entry is None or len(censored) == 0:
+        return Cuts(_NO_ROWS, _NO_ROWS, _NO_ROWS, _NO_ROWS)
+    ends = sample.durations[censored]
+    entering = np.flatnonzero(np.isin(sample.entry, ends) & (sample.entry > 0))
+    if len(entering) == 0:
+        return Cuts(_NO_ROWS, _NO_ROWS, _NO_ROWS, _NO_ROWS)
+    cells = sample.groups.astype(np.int64)
+    if sample.strata is not None:
+        cells += sample.strata * len(sample.labels)
+    ending_keys = cells[censored] * len(ends) + np.searchsorted(ends, ends)
+    entering_keys = cells[entering] * len(ends) + np.searchsorted(ends, sample.entry[entering])
+    keys = np.intersect1d(ending_keys, entering_keys)
+    is_ending, is_entering = np.isin(ending_keys, keys), np.isin(entering_keys, keys)
+    return Cuts(
+        ending=censored[is_ending],
+        ending_cuts=np.searchsorted(keys, ending_keys[is_ending]),
+        entering=entering[is_entering],
+        entering_cuts=np.searchsorted(keys, entering_keys[is_entering]),
+    )
+
+
+def continued_rows(sample: Sample) -> Floats:
+    """Return, by group, how many rows carry on where a censored one stops."""
+    cuts, counts = find_cuts(sample), sample.counts
+    ending = np.bincount(cuts.ending_cuts, counts[cuts.ending])
+    entering = np.bincount(cuts.entering_cuts, counts[cuts.entering])
+    groups = np.zeros(len(ending), np.int64)
+    groups[cuts.ending_cuts] = sample.groups[cuts.ending]
+    return np.bincount(groups, np.minimum(ending, entering), len(sample.labels)).astype(np.float64)
+
+
+def count_subjects(sample: Sample) -> Floats:
+    """Return the fewest subjects that each group's rows can stand for."""
+    return sample.sizes - continued_rows(sample)
+
+
+def enters_late(sample: Sample) -> bool:
+    """Say whether any subject enters after the first ones. A continued row is no new subject."""
+    if sample.entry is None:
+        return False
+    n_later = sample.counts[sample.entry > sample.entry.min()].sum()
+    return bool(just_below(n_later) > continued_rows(sample).sum())
+
+
+def _is_ever_at_risk(entry: Floats, durations: Floats) -> Flags:
+    """Bins can leave a row no time at risk. An entry of 0 is at risk of an event at 0."""
+    return (entry < durations) | (entry == 0)
+
+
+def _empty_spans(sample: Sample, rows: Ints) -> Floats:
+    """Return the [span, (start, end)] in which none of these rows is at risk, before one enters.
+
+    A span has no length if all those at risk have an event just as the next one enters.
+    """
+    assert sample.entry is not None
+    rows = rows[_is_ever_at_risk(sample.entry[rows], sample.durations[rows])]
+    exits = sample.durations[rows]
+    next_entries = np.minimum.accumulate(sample.entry[rows][::-1])[::-1]
+    spans = np.column_stack([exits[:-1], next_entries[1:]])
+    spans = spans[(spans[:, 1] >= spans[:, 0]) & (spans[:, 1] > 0)]
+    is_bridged = np.isin(spans[:, 1], exits[~sample.has_any_event[rows]])
+    return spans[~is_bridged]
+
+
+class Gap(NamedTuple):
+    """A span after the start in which a group has nobody at risk, and after which one enters."""
+
+    group: int
+    start: float
+    end: float
+
+
+class Observation(NamedTuple):
+    """From when the groups of one stratum are observed together, and with which gaps."""
+
+    start: float  # curves are conditional on survival to then
+    first_column: int  # the first of the table that they use
+    gaps: list[Gap]  # by their starts
+
+
+def lacks_survivor(table: RiskTable) -> Flags:
+    """Flag the [group, time] with none. A group that is never at risk takes no part."""
+    return np.asarray((table.at_risk == table.events) & table.at_risk.any(axis=1, keepdims=True))
+
+
+def observe(sample: Sample, table: RiskTable, earliest: float = 0.0) -> Observation:
+    """Return the start, which is no sooner than `earliest`, and the gaps after it.
+
+    Events are left out until every group has a survivor at risk. The start is the last of those or
+    the latest of the groups' first entries among the rows that outlast it.
+    """
+    if sample.entry is None:
+        return Observation(earliest, 0, [])
+    first_column = int((~lacks_survivor(table).any(axis=0)).argmax()) if table.has_entrants else 0
+    last_left_out, first_used = np.r_[-np.inf, table.times, np.inf][first_column:][:2]
+    remains = _is_ever_at_risk(sample.entry, sample.durations) & (sample.durations > last_left_out)
+    by_group = [np.flatnonzero(remains & (sample.groups == g)) for g in range(len(sample.labels))]
+    first_entries = np.array([sample.entry[rows].min(initial=np.inf) for rows in by_group])
+    is_in_time = _is_ever_at_risk(first_entries, first_used)
+    start = float(max(earliest, last_left_out, *first_entries[is_in_time]))
+
+    gaps = [
+        Gap(int(group), start, float(first_entries[group]))
+        for group in np.flatnonzero(~is_in_time & np.isfinite(first_entries))
+    ]
+    gaps += [
+        Gap(group, max(since, start), until)
+        for group, rows in enumerate(by_group)
+        for since, until in _empty_spans(sample, rows).tolist()
+        if until > start or since >= first_used
+    ]
+    return Observation(start, first_column, sorted(gaps, key=lambda gap: gap.start))
+
+
+def by_stratum(sample: Sample, table: RiskTable) -> Iterator[tuple[Ints, slice]]:
+    """Yield the rows, by rising duration, and the columns of each stratum that has events."""
+    if sample.strata is None:
+        yield np.arange(len(sample.durations)), slice(0, len(table.times))
+        return
+    rows = np.argsort(sample.strata, kind="stable")
+    ascending = sample.strata[rows]
+    for columns in table.by_stratum():
+        first, last = np.searchsorted(ascending, table.strata[columns.start] + np.arange(2))
+        yield rows[first:last], columns
+
+
+def pooled_spells(sample: Sample, table: RiskTable) -> Ints:
+    """Number the table's times, moving on at each stratum and wherever nobody at all is at risk."""
+    if not sample.has_staggered_entry:
+        return table.strata
+    is_first = np.zeros(len(table.times), np.bool_)
+    for rows, columns in by_stratum(sample, table):
+        n_earlier = np.searchsorted(_empty_spans(sample, rows)[:, 0], table.times[columns])
+        is_first[columns] = np.diff(n_earlier, prepend=-1) > 0
+    return np.cumsum(is_first)
+
+
+def in_company(sample: Sample) -> Sample:
+    """Keep the rows that are at some time at risk beside another group's, in their stratum."""
+    if sample.entry is None:
+        return sample
+    # Ranks of times, with each stratum on its own stretch of one clock.
+    ranks = np.unique([sample.entry, sample.durations], return_inverse=True)[1]
+    entry, exits = ranks.reshape(2, -1)
+    if sample.strata is not None:
+        entry, exits = (x + sample.strata * (exits.max() + 1) for x in (entry, exits))
+    has_company = np.zeros(len(entry), np.bool_)
+    for group in range(len(sample.labels)):
+        is_member = sample.groups == group
+        n_entered = np.searchsorted(np.sort(entry[~is_member]), exits[is_member])
+        n_gone = np.searchsorted(np.sort(exits[~is_member]), entry[is_member], "right")
+        has_company[is_member] = n_entered > n_gone
+    return sample.take(has_company)
+
+
+def _net_changes(rows: GroupRows, start: float) -> tuple[Floats, Floats]:
+    """Return `start` and the later entry and censoring times, with the entries less censorings."""
+    remains = (rows.durations > start) | (start == 0)
+    is_censored = remains & ~rows.has_any_event
+    entry = np.zeros(len(remains)) if rows.entry is None else rows.entry
+    moments = np.r_[start, np.maximum(entry[remains], start), rows.durations[is_censored]]
+    distinct, places = np.unique(moments, return_inverse=True)
+    changes = np.r_[0.0, rows.weights[remains], -rows.weights[is_censored]]
+    return distinct, np.bincount(places, changes).astype(np.float64)
+
+
+def fewest_followed(rows: GroupRows, start: float, times: Floats) -> Floats:
+    """Return the fewest who were at risk, or had had an event, between the start and each time."""
+    moments, changes = _net_changes(rows, start)
+    fewest = np.maximum(np.minimum.accumulate(np.cumsum(changes)), 0.0)
+    return np.append(np.inf, fewest)[np.searchsorted(moments, just_below(times))]
+
+
+def exit_times(rows: GroupRows) -> Floats:
+    """Return the distinct times of events and censoring, but not the cuts of start-stop rows."""
+    moments, changes = _net_changes(rows, 0.0)
+    rounding = 1e-9 * rows.weights.min()
+    return np.union1d(rows.durations[rows.has_any_event], moments[changes < -rounding])

@@ -1,0 +1,143 @@
+"""What must hold for every design. A law returns whether it applied, and asserts if it did.
+
+`test_laws.py` runs them on a few designs, and `benchmarks/laws.py` on many.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from .designs import CALLS
+
+
+def assert_same(one, other, but=()):
+    assert (one is None) == (other is None), "only one was refused"
+    for kind in {*(one or ())} - {*but}:
+        if kind in ("nulls", "subjects", "events"):
+            assert one[kind] == other[kind], kind
+        else:
+            np.testing.assert_allclose(one[kind], other[kind], 1e-7, 1e-7, err_msg=kind)
+    return one is not None
+
+
+def _entry(design):
+    return design.rows.get("entry", 0.0 * design.rows["T"])
+
+
+def a_stratum_of_one_group_changes_nothing(name, design, rng):
+    if not design.uses("strata") or design.rows.groupby("strata")["group"].nunique().max() == 1:
+        return False
+    extra = design.rows.sample(25, replace=True, random_state=rng)
+    extra = extra.assign(group=rng.integers(3), strata=-1, T=extra["T"] + rng.random(25))
+    if design.uses("clusters"):
+        extra["clusters"] = -rng.integers(1, 5, 25)
+    call = CALLS[name]
+    return assert_same(call.answer(design), call.answer(design.with_rows(design.rows, extra)))
+
+
+def start_stop_rows_change_no_curve_limit_or_statistic(name, design, rng):
+    if "entry" not in CALLS[name].takes or (design.uses("clusters") and CALLS[name].is_test):
+        return False
+    design = design.with_method("asymptotic")
+    rows = design.rows.assign(entry=_entry(design))
+    for _ in range(2):
+        cuts = rng.uniform(0, 12, len(rows))
+        # A shared cut leaves open who continues whom, which matters for late entrants in a bin.
+        if rng.random() < 0.5 and not design.uses("bins", "entry"):
+            cuts[:] = rng.integers(1, 8)
+        is_cut = (rows["entry"] < cuts) & (cuts < rows["T"])
+        parts = rows[~is_cut], rows.assign(T=cuts, E=0)[is_cut], rows.assign(entry=cuts)[is_cut]
+        rows = pd.concat(parts, ignore_index=True)
+    one, other = CALLS[name].answer(design), CALLS[name].answer(design.with_rows(rows))
+    return assert_same(one, other, but=["subjects"])
+
+
+def a_windows_start_truncates_late_entrants(name, design, rng):
+    if not design.uses("window", "entry") or design.uses("bins"):
+        return False
+    rows, (start, end) = design.rows, design.options["window"]
+    ends = rows.loc[rows["E"] == 0, "T"]
+    if not (~rows["entry"].isin(ends) & (rows["entry"] > rows["entry"].min())).any():
+        return False  # nobody is known to enter late
+    rows = rows[rows["T"] >= start]
+    if rows["group"].nunique() < 3:
+        return False
+    by_hand = design.with_rows(rows.assign(entry=np.maximum(rows["entry"], start - 1e-6)))
+    by_hand = replace(by_hand, options=design.options | {"window": (0, end)})
+    one, other = (CALLS[name].answer(x.with_method("asymptotic")) for x in (design, by_hand))
+    # A pair's differences ignore the window, and say so.
+    return assert_same(one, other, but=["subjects", *["estimates"] * name.endswith("pairs")])
+
+
+def a_pair_is_its_two_groups_alone(name, design, rng):
+    if not name.endswith("pairs"):
+        return False
+    design = design.with_method("permutation" if design.uses("clusters") else "asymptotic")
+    pair = sorted(rng.choice(3, 2, replace=False).tolist())
+    two = replace(design.with_rows(design.rows[design.rows["group"].isin(pair)]), order=pair)
+    family, alone = CALLS[name].outcome(design), CALLS[name].outcome(two)
+    if family is None:
+        assert alone is None
+        return False
+    row = family.estimates.loc[tuple(pair)].drop("p")
+    if alone is None:
+        assert np.isnan(row["p_unadjusted"])
+        return False
+    pd.testing.assert_series_equal(row, alone.estimates.iloc[0].drop("p"))
+    return True
+
+
+def names_change_nothing_but_monte_carlo_noise(name, design, rng):
+    columns = {"group": design.rows["group"].map(dict(enumerate("zam")))}
+    for column in {"strata", "clusters"} & {*design.rows}:
+        old = design.rows[column].unique()
+        columns[column] = design.rows[column].map(dict(zip(old, rng.permutation(old), strict=True)))
+    renamed = replace(design.with_rows(**columns), order=list("zam"))
+    one, other = CALLS[name].answer(design), CALLS[name].answer(renamed)
+    is_noisy = len(columns) > 1 or name == "equality"
+    noisy = ["p-values", *["statistics"] * (name == "combined pairs")]
+    return assert_same(one, other, but=noisy * is_noisy)
+
+
+def the_origin_of_time_moves_only_times(name, design, rng):
+    origin = 40.0
+    moved = design.with_rows(T=design.rows["T"] + origin, entry=_entry(design) + origin)
+    options = dict(design.options)
+    if design.uses("window"):
+        options["window"] = tuple(x and x + origin for x in options["window"])
+    if isinstance(options.get("bins"), list):
+        options["bins"] = [edge + origin for edge in options["bins"]]
+    moved = replace(moved, options=options, origin=origin)
+    return assert_same(CALLS[name].answer(design), CALLS[name].answer(moved))
+
+
+def entrants_after_all_have_left_change_no_test_of_curves(name, design, rng):
+    is_of_curves = name in ("stochastic", "integral", "equality", "violation")
+    if not is_of_curves or not design.uses("entry") or design.uses("window"):
+        return False
+    design = design.with_method("asymptotic")
+    extra = design.rows.sample(20, replace=True, random_state=rng)
+    extra = extra.assign(group=rng.integers(3), T=extra["T"] + 100, entry=extra["entry"] + 100)
+    one, other = (CALLS[name].answer(x) for x in (design, design.with_rows(design.rows, extra)))
+    return one is not None and assert_same(one, other, but=["subjects"])
+
+
+def counts_are_repeated_rows_in_any_sequence(name, design, rng):
+    if not design.uses("weights"):
+        return False
+    rows = design.rows.loc[design.rows.index.repeat(design.rows["weights"])]
+    repeated = design.with_rows(rows.drop(columns="weights").sample(frac=1, random_state=rng))
+    return assert_same(CALLS[name].answer(design), CALLS[name].answer(repeated))
+
+
+LAWS = [
+    a_stratum_of_one_group_changes_nothing,
+    start_stop_rows_change_no_curve_limit_or_statistic,
+    a_windows_start_truncates_late_entrants,
+    a_pair_is_its_two_groups_alone,
+    names_change_nothing_but_monte_carlo_noise,
+    the_origin_of_time_moves_only_times,
+    entrants_after_all_have_left_change_no_test_of_curves,
+    counts_are_repeated_rows_in_any_sequence,
+]
