@@ -16,8 +16,8 @@ from timing import CHAIN, HAZARDS, fitting, kaplan_meier, rows, seconds, show
 
 import lifelines_order as lo
 from lifelines_order._core.runtime.resampler import Resampler
+from lifelines_order._estimates.reversal import warn_if_contradicted
 from lifelines_order._input.sample import _ascending_rows, read_sample
-from lifelines_order._tables.reversal import warn_if_contradicted
 from lifelines_order.fitters import _grouped_fitter
 from lifelines_order.statistics import _path
 from lifelines_order.statistics._local import LocalStatistic

@@ -6,7 +6,7 @@ import numpy as np
 
 from ._core.curves import hazards_from_survival, raise_to_order, snap_to_round_levels
 from ._core.p_values import round_bound
-from ._display.wording import bounds
+from ._report.wording import bounds
 
 State = dict[str, Any]
 

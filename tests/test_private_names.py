@@ -45,9 +45,14 @@ def test_numba_still_has_its_cache_hook_and_option():
 @pytest.mark.parametrize(
     ("folder", "forbidden"),
     [
-        ("_core", "pandas|lifelines|matplotlib|_input|_tables|_display|fitters|statistics"),
-        ("_input", "_tables|_display|fitters|statistics"),
-        ("_tables", "_display|fitters|statistics"),
+        (
+            "_core",
+            "pandas|lifelines|matplotlib|_input|_tables|_estimates|_report|_display|fitters|statistics",
+        ),
+        ("_input", "_tables|_estimates|_report|_display|fitters|statistics"),
+        ("_tables", "_estimates|_report|_display|fitters|statistics"),
+        ("_estimates", "_report|_display|fitters|statistics"),
+        ("_report", "_display|fitters|statistics"),
         ("_display", "_tables|fitters|statistics"),
         ("statistics", "fitters"),
     ],

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from .._input.groups import in_label_sequence
+from .._report.wording import label_text, result_caption
 from . import Axes
 from .caption import add_caption, read_place
 from .intervals import bands_would_smear, draw_band, draw_bars
@@ -22,7 +23,6 @@ from .style import (
 )
 from .text import figure_text, legend_label, wrapped
 from .traces import CurveFigure, CurveOptions, Trace, times_to_draw, visible
-from .wording import label_text, result_caption
 
 _MOST_MARKS = 400
 

@@ -6,6 +6,7 @@ import numpy as np
 from scipy.special import ndtr
 
 from .._core.p_values import upper_point
+from .._report.wording import bounds, label_text, p_texts, result_caption, with_interval
 from ..chi_bar import ChiBarSquared
 from . import Axes
 from .forest import Forest, ForestRow, draw_forest, plan_forest, wanted_width
@@ -21,7 +22,6 @@ from .text import (
     uncrowd_ticks,
     wrapped,
 )
-from .wording import bounds, label_text, p_texts, result_caption, with_interval
 
 _FITS = {"unrestricted": GUIDE_COLOUR, "ordered": MAIN_COLOUR, "equal": ACCENT_COLOUR}
 

@@ -6,8 +6,8 @@ from collections.abc import Callable
 from itertools import pairwise
 from typing import Any
 
+from .._report.report import escape_latex
 from . import Axes
-from .report import escape_latex
 
 # Matplotlib leaves labels that start with an underscore out of legends.
 INVISIBLE = "\u200b"

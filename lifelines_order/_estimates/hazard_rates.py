@@ -10,8 +10,8 @@ from .._core.arrays import Flags, Floats
 from .._core.hazard.smoothing import smoothed_hazards
 from .._input.columns import just_above, just_below
 from .._labels import listed
-from .._tables.fit import Fit
 from .._tables.observation import exit_times
+from .fit import Fit
 
 
 def _rounded(length: float, up: bool) -> float:

@@ -1,8 +1,7 @@
 """Which times, and which groups at each of them, the stochastic tests compare."""
 
 from collections.abc import Hashable, Sequence
-from dataclasses import dataclass, replace
-from typing import Any
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -43,37 +42,29 @@ class Span:
         return round(self.window_events.sum())
 
 
-def _is_comparable(table: RiskTable, follow_up: str) -> Flags:
+def _comparable_times(tables: RiskTable, follow_up: str) -> Flags:
+    """Flag the event times before "common" or "full" follow-up ends."""
     if follow_up == "common":
-        return table.all_survive
-    has_survivor = (table.at_risk > table.events).any(axis=-2)
-    return np.asarray((np.count_nonzero(table.at_risk, axis=-2) > 1) & has_survivor)
+        goes_on = tables.all_survive
+    else:
+        has_survivor = (tables.at_risk > tables.events).any(axis=-2)
+        goes_on = (np.count_nonzero(tables.at_risk, axis=-2) > 1) & has_survivor
+    return np.asarray(np.logical_and.accumulate(goes_on, axis=-1) & tables.events.any(axis=-2))
 
 
-def _prefers_common(in_common: Floats, in_full: Floats) -> Any:
-    """Say whether common follow-up keeps enough of each group's events."""
-    return (in_common >= _LEAST_COMMON_SHARE * in_full).all(axis=-1)
+def followed_times(tables: RiskTable, window: Window, follow_up: str) -> tuple[Flags, Flags]:
+    """Flag the times that are compared, in the data or in each resample.
 
-
-def resampled_spans(tables: RiskTable, window: Window, follow_up: str) -> Flags:
-    """Flag the times that `choose_span` would use in each resample. None has late entry."""
-    is_asked = tables.events.any(axis=-2) & tables.within(window)
+    Also returns whether each takes common follow-up. "auto" does if that keeps enough of every
+    group's events.
+    """
+    inside = tables.within(window)
     if follow_up != "auto":
-        return is_asked & _is_comparable(tables, follow_up)
-    common, full = (is_asked & _is_comparable(tables, rule) for rule in ("common", "full"))
+        return inside & _comparable_times(tables, follow_up), np.asarray(follow_up == "common")
+    common, full = (inside & _comparable_times(tables, rule) for rule in ("common", "full"))
     in_common, in_full = ((tables.events @ (1.0 * x[..., None]))[..., 0] for x in (common, full))
-    return np.where(_prefers_common(in_common, in_full)[:, None], common, full)
-
-
-def _span(table: RiskTable, inside: Flags, follow_up: str) -> Span | None:
-    stop = int(np.append(_is_comparable(table, follow_up), False).argmin())
-    has_events = np.asarray(table.events[:, :stop].any(axis=0))
-    kept = np.flatnonzero(inside[:stop] & has_events)
-    if len(kept) == 0:
-        return None
-    columns = np.flatnonzero(has_events[: kept[-1] + 1])
-    part = table.take(slice(len(columns)) if len(columns) > kept[-1] else columns)
-    return Span(part, int(np.searchsorted(columns, kept[0])), follow_up)
+    is_common = np.asarray((in_common >= _LEAST_COMMON_SHARE * in_full).all(axis=-1))
+    return np.where(is_common[..., None], common, full), is_common
 
 
 def _nothing_to_compare(
@@ -99,14 +90,18 @@ def choose_span(
     table: RiskTable, labels: Sequence[Hashable], window: Window, follow_up: str
 ) -> Span:
     table.refuse_no_events()
-    inside = table.within(window)
-    common = None if follow_up == "full" else _span(table, inside, "common")
-    full = None if follow_up == "common" else _span(table, inside, "full")
-    if common and (not full or _prefers_common(common.group_events, full.group_events)):
-        return replace(common, window=window, rule=follow_up)
-    if not full:
-        raise _nothing_to_compare(table, labels, inside, follow_up)
-    return replace(full, window=window, rule=follow_up)
+    is_compared, is_common = followed_times(table, window, follow_up)
+    if len(compared := np.flatnonzero(is_compared)) == 0:
+        raise _nothing_to_compare(table, labels, table.within(window), follow_up)
+    # The curves also need the events before the window.
+    columns = np.flatnonzero(table.events[:, : compared[-1] + 1].any(axis=0))
+    return Span(
+        table=table.take(slice(len(columns)) if len(columns) > compared[-1] else columns),
+        first=int(np.searchsorted(columns, compared[0])),
+        follow_up="common" if is_common else "full",
+        window=window,
+        rule=follow_up,
+    )
 
 
 def _has_left(table: RiskTable, span: Span) -> Flags:
@@ -138,7 +133,7 @@ def span_omissions(compared: Compared, span: Span, end_asked: bool) -> OmittedEv
     everything = omitted.and_also(Omission(n_left - span.group_events, ""))
     if end_asked or everything.message is None:
         return omitted
-    full = span if span.follow_up == "full" else _span(table, inside, "full") or span
+    full = choose_span(table, labels, span.window, "full")
     too_early = Omission(
         full.group_events - span.group_events,
         f"The window ends at {span.table.times[-1]:g}, after which "

@@ -15,9 +15,9 @@ from .._display.curves import plot_curves
 from .._display.traces import CurveFigure, CurveView
 from .._docstrings import shared_docs
 from .._errors import warn
+from .._estimates.fit import Fit
 from .._input.columns import just_above, read_column, read_numbers
 from .._input.options import read_number
-from .._tables.fit import Fit
 
 # For the members that lifelines' classes have, but that would mislead here.
 

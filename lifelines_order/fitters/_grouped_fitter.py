@@ -11,23 +11,23 @@ from lifelines.fitters import UnivariateFitter
 
 from .._core.arrays import Floats
 from .._core.curves import snap_to_round_levels
-from .._display.report import Report, format_value, plain_text
 from .._display.traces import CurveFigure, CurveView
-from .._display.wording import label_text, order_text
 from .._errors import warn
+from .._estimates.fit import CI_METHODS, Fit
+from .._estimates.reversal import warn_if_contradicted
 from .._input.columns import read_column, read_times
 from .._input.groups import label_index
 from .._input.options import ALL_TIMES, Bins, read_choice, read_fraction, read_jobs, read_pair
 from .._input.sample import Sample
 from .._labels import listed, plain_label
 from .._migrations import migrated_fitter
+from .._report.report import Report, format_value, plain_text
+from .._report.wording import label_text, order_text
 from .._stored import plain_state
 from .._tables.bins import bias_warning, bin_edges, binned, omitted_by_bins
-from .._tables.fit import CI_METHODS, Fit
 from .._tables.late_entry import late_entry_warnings
 from .._tables.observation import observe
 from .._tables.omitted import OmittedEvents
-from .._tables.reversal import warn_if_contradicted
 from .._tables.risk_table import check_cells, risk_table
 from ..order import Order, _as_order
 from ._frames import Frames

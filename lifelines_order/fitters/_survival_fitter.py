@@ -10,13 +10,13 @@ from lifelines import KaplanMeierFitter
 from .._display import Axes
 from .._display.legend import add_legend
 from .._display.page import Page
-from .._display.report import as_text
 from .._display.style import group_styles
 from .._docstrings import shared_docs
 from .._input import kaplan_meier
 from .._input.options import Bins
 from .._input.sample import Sample, read_sample
 from .._labels import plain_label
+from .._report.report import as_text
 from ._frames import SurvivalFrames
 from ._grouped_fitter import GroupedFitter
 from .curve import OrderedCurve

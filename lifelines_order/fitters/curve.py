@@ -14,9 +14,9 @@ from .._display import Axes
 from .._display.text import legend_label
 from .._docstrings import shared_docs
 from .._errors import warn
+from .._estimates.fit import Fit
 from .._migrations import migrated_curve
 from .._stored import plain_state
-from .._tables.fit import Fit
 from .._tables.group_rows import GroupRows
 from ._frames import Frames, IncidenceFrames, SurvivalFrames
 

@@ -19,10 +19,10 @@ from .._core.unrestricted import UnrestrictedCurves
 from .._display.curves import plot_curves
 from .._docstrings import shared_docs
 from .._errors import warn
+from .._estimates.fit import Fit
 from .._estimates.hazard_rates import HazardRates
 from .._input.options import read_bins, read_choice, read_number
 from .._input.sample import Sample
-from .._tables.fit import Fit
 from ..order import Order
 from ._frames import read_points_in_time
 from ._survival_fitter import SurvivalFitter

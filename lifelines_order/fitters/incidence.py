@@ -7,12 +7,12 @@ from typing import Any, NoReturn, Self
 import pandas as pd
 
 from .._core.stochastic.estimates import survival_by_time
-from .._display.report import as_text
 from .._docstrings import shared_docs
+from .._estimates.fit import Fit
 from .._input.causes import read_cause
 from .._input.options import read_choice
 from .._input.sample import Sample, read_sample
-from .._tables.fit import Fit
+from .._report.report import as_text
 from .._tables.observation import count_subjects
 from ..order import Order
 from ._frames import IncidenceFrames

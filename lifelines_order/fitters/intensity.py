@@ -10,12 +10,12 @@ from .._core.contradiction import reversed_survival
 from .._core.likelihood_ratio import mle as likelihood_ratio
 from .._display import Axes
 from .._display.steps import plot_ratio, plot_steps
-from .._display.wording import order_text
 from .._docstrings import shared_docs
 from .._errors import warn, warn_if_not_maximum
 from .._input.groups import label_index
 from .._input.options import read_bins
 from .._input.sample import read_sample
+from .._report.wording import order_text
 from .._stored import plain_state
 from .._tables.bins import binned
 from .._tables.risk_table import risk_table

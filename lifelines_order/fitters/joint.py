@@ -7,10 +7,10 @@ import numpy as np
 
 from .._core.joint.dominance import check_point_count, point_solver
 from .._core.joint.mle import two_sample_masses
-from .._display.wording import order_text
 from .._docstrings import shared_docs
 from .._input.groups import label_index
 from .._input.points import read_points
+from .._report.wording import order_text
 from ..order import Order, _as_two_groups
 from ._joint_fitter import JointFitter
 

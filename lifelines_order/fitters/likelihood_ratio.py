@@ -13,9 +13,9 @@ from .._display import Axes
 from .._display.steps import plot_ratio
 from .._docstrings import shared_docs
 from .._errors import warn_if_not_maximum
+from .._estimates.fit import Fit
 from .._input.options import read_bins
 from .._input.sample import Sample
-from .._tables.fit import Fit
 from ..order import Order, _as_two_groups
 from ._survival_fitter import SurvivalFitter
 

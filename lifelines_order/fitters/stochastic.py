@@ -15,9 +15,9 @@ from .._core.stochastic.mle import ACCEPTED_GAP, MOST_BAND_CELLS, stochastic_mle
 from .._core.unrestricted import UnrestrictedCurves
 from .._docstrings import shared_docs
 from .._errors import warn
+from .._estimates.fit import Fit
 from .._input.options import read_choice
 from .._input.sample import Sample
-from .._tables.fit import Fit
 from .._tables.observation import count_subjects
 from ..order import Order
 from ._survival_fitter import SurvivalFitter

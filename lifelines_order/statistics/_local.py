@@ -16,7 +16,7 @@ from .._core.stochastic import multiplier_null
 from .._core.stochastic.local_likelihood import local_statistics
 from .._core.stochastic.resampled import resampled_statistics
 from .._input.sample import Sample
-from .._tables.follow_up import Span, choose_span, resampled_spans, span_omissions
+from .._tables.follow_up import Span, choose_span, followed_times, span_omissions
 from .._tables.omitted import OmittedEvents
 from .._tables.risk_table import RiskTable
 from .._tables.scores import gray_models
@@ -121,7 +121,7 @@ class LocalStatistic(Statistic):
         return peaks_and_integrals[:, ::-1] if self.integrate else peaks_and_integrals[:, :1]
 
     def of(self, tables: RiskTable) -> Floats:
-        is_used = resampled_spans(tables, self.window, self.span.rule)
+        is_used, _ = followed_times(tables, self.window, self.span.rule)
         if self.trim is not None:
             is_used &= within_trim(variance_clock(tables, self.sample), self.trim)
         found = resampled_statistics(

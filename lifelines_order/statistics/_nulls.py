@@ -16,9 +16,9 @@ from .._core.p_values import (
     round_bound,
     rounding_margin,
 )
-from .._display.report import format_value
 from .._errors import warn
 from .._input.options import Window
+from .._report.report import format_value
 from ..chi_bar import ChiBarSquared
 from .result import OrderTestResult
 

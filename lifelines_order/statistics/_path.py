@@ -14,7 +14,6 @@ from .._input.sample import Sample
 from .._tables.bins import bias_warning
 from .._tables.permuted import cluster_rows
 from ._nulls import SPARSE_COUNT, Findings, Outcome, changed, result_of, window_text
-from ._reversal import reversal_notes
 from ._statistic import LogrankStatistic, Statistic
 from .result import OrderTestResult
 
@@ -211,5 +210,5 @@ def run(statistic: Statistic, settings: Settings) -> OrderTestResult:
     for message in filter(None, [bias, doubt(statistic, outcome)]):
         warn(message)
     result = report(statistic, outcome)
-    result._notes = [*reversal_notes(statistic), *reach_notes(outcome)]
+    result._notes = [*statistic.reversal_notes, *reach_notes(outcome)]
     return result

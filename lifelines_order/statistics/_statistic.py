@@ -8,11 +8,12 @@ from typing import ClassVar, Self
 import numpy as np
 
 from .._core.arrays import Floats
-from .._core.hazard.logrank import LogrankScores, observed_and_expected
+from .._core.hazard.logrank import LogrankScores
 from .._core.hazard.redrawn_events import n_draws, redrawn_events
 from .._core.isotonic.poset import Poset
 from .._core.p_values import Null
 from .._core.runtime.resampler import Resampler
+from .._estimates.reversal import reversal_note, reversed_step
 from .._input.options import ALL_TIMES, Bins, Window
 from .._input.sample import Sample
 from .._tables.comparison import Compared, compare, in_mixed_strata, least_expected_counts
@@ -114,11 +115,13 @@ class Statistic(ABC):
     def omitted(self) -> OmittedEvents:
         return self.compared.omitted
 
-    @cached_property
-    def event_counts(self) -> tuple[Floats, Floats]:
-        """Each group's events in the window, and those expected if the groups were equal."""
-        table = self.table
-        return observed_and_expected(table.at_risk, table.events, table.within(self.window))
+    @property
+    def reversal_notes(self) -> list[str]:
+        if self.first_in_order is None:
+            return []
+        if (step := reversed_step(self.compared, self.window, self.poset.above)) is None:
+            return []
+        return [reversal_note(step.finding, self.first_in_order, "order_violation_test")]
 
     @property
     def is_censored(self) -> bool:

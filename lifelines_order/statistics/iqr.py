@@ -16,6 +16,7 @@ from .._core.isotonic.level_probabilities import level_table
 from .._core.quantiles import default_bandwidth, lattice_variance, quantile_covariance
 from .._docstrings import shared_docs
 from .._errors import NotApplicableError, warn
+from .._estimates.reversal import reversal_note
 from .._input.groups import in_label_sequence, label_index
 from .._input.options import read_choice, read_fractions, read_number
 from .._input.sample import Sample, read_sample
@@ -25,7 +26,6 @@ from .._tables.risk_table import RiskTable, risk_table
 from ..order import Order, _as_order
 from ._keywords import explains_keywords
 from ._nulls import Heading, changed, chi_bar, ranked, result_of
-from ._reversal import reversal_note
 from ._statistic import ordered_alternative
 from .result import OrderTestResult
 

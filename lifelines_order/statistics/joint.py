@@ -11,12 +11,12 @@ from .._core.joint.dominance import check_point_count, point_solver
 from .._core.joint.mle import permutation_null, two_sample_statistic
 from .._core.p_values import Null
 from .._docstrings import shared_docs
+from .._estimates.reversal import reversal_note
 from .._input.options import read_choice, read_resampler
 from .._input.points import Points, read_points
 from .._input.sample import without_empty_levels
 from ..order import Order, _as_two_groups
 from ._nulls import Findings, Heading, Limit, chi_bar, ranked, result_of, warn_of_sparse_cells
-from ._reversal import reversal_note
 from ._statistic import ordered_alternative
 from .result import OrderTestResult
 

@@ -10,6 +10,7 @@ import pandas as pd
 from .._core.arrays import Floats
 from .._docstrings import shared_docs
 from .._errors import warn
+from .._estimates.effects import PairEffects
 from .._input.causes import read_cause
 from .._input.groups import label_index
 from .._input.options import read_choice, read_fraction, read_number, read_window
@@ -18,12 +19,10 @@ from .._input.sample import read_sample
 from .._tables.hazard_times import informative_times
 from .._tables.risk_table import risk_table
 from ..order import Order, _as_order
-from ._effects import PairEffects
 from ._family import TESTS, Family, Verdict
 from ._keywords import explains_keywords
 from ._nulls import Findings, Heading, changed, new_result, round_up, window_text
 from ._path import of_events, of_sample, read_settings
-from ._reversal import reversal_notes
 from ._statistic import compared
 from .logrank import _OrderedLogrank
 from .result import OrderTestResult
@@ -242,7 +241,7 @@ def pairwise_order_test(
         "at": at,
         "alpha": alpha,
         "estimates": _estimates(list(map(effects.row, family.pairs)), by_pair, adjusted),
-        "_notes": [*reversal_notes(whole), *_simulation_notes(family, outcomes, adjusted)],
+        "_notes": [*whole.reversal_notes, *_simulation_notes(family, outcomes, adjusted)],
         "_settings": changed(window=(window_text(limits), ""), test=(test, "logrank")),
         "_is_by_pair": True,
         "_bounds": [

@@ -24,6 +24,7 @@ from .._core.regression import (
 )
 from .._docstrings import shared_docs
 from .._errors import warn
+from .._estimates.reversal import reversal_note
 from .._input.groups import label_index
 from .._input.options import read_choice, read_resampler
 from .._input.regression.model import FactorEffects, read_factor_effects
@@ -31,7 +32,6 @@ from .._tables.comparison import compare
 from .._tables.observation import count_subjects, in_company
 from ..order import Order, _as_order
 from ._nulls import Findings, Heading, chi_bar, ranked, result_of
-from ._reversal import reversal_note
 from ._statistic import ordered_alternative
 from .result import OrderTestResult
 

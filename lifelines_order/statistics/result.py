@@ -12,13 +12,13 @@ from scipy.special import ndtri
 from .._core.arrays import Floats
 from .._core.p_values import upper_point
 from .._display import Axes
-from .._display.printout import printout, row_name, sentences
 from .._display.results import plot_result
-from .._display.wording import bounds
 from .._docstrings import shared_docs
 from .._input.options import read_fraction
 from .._lifelines import result_rows
 from .._migrations import migrated_result
+from .._report.printout import printout, row_name, sentences
+from .._report.wording import bounds
 from .._stored import plain_state
 from ..chi_bar import ChiBarSquared
 from ..order import Order

@@ -16,13 +16,13 @@ from .._input.options import Window
 from .._input.pairs import Pair
 from .._input.sample import Sample
 from .._tables.comparison import compare, in_mixed_strata
-from .._tables.fit import Fit
-from .._tables.jackknife import jackknife, lone_clusters
 from .._tables.late_entry import gap_in_curves
 from .._tables.observation import observe
 from .._tables.omitted import named
 from .._tables.risk_table import risk_table
 from .._tables.scores import score_covariance
+from .fit import Fit
+from .jackknife import jackknife, lone_clusters
 
 Interval = tuple[float, float, float]  # the estimate, then its limits
 _UNKNOWN = math.nan, math.nan, math.nan

@@ -15,11 +15,11 @@ from .._core.isotonic.poset import Poset
 from .._core.unrestricted import AllCauses, UnrestrictedCurves
 from .._input.columns import just_above
 from .._input.sample import Sample
+from .._tables.competing_risks import gray_table
+from .._tables.group_rows import GroupRows, rows_by_group
+from .._tables.observation import Gap, Observation, fewest_followed
+from .._tables.risk_table import RiskTable
 from ..order import Order
-from .competing_risks import gray_table
-from .group_rows import GroupRows, rows_by_group
-from .observation import Gap, Observation, fewest_followed
-from .risk_table import RiskTable
 
 CI_METHODS = ("log-log", "ordered")
 # In benchmarks/study/intervals.py an area's 95% limits cover 0.93 with ten, and 0.86 with five.

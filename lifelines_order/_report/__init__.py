@@ -1,0 +1,1 @@
+"""Results and fits in words and tables, as text, HTML and LaTeX."""

@@ -1,0 +1,16 @@
+"""Names for what users pass in."""
+
+from collections.abc import Hashable, Iterable
+from typing import TypeAlias
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+# One value per row: a list, an array, a Series, or a Polars or Arrow column.
+ColumnLike: TypeAlias = ArrayLike | pd.Series | Iterable[object]
+# A label per row, or a frame with one column for each part of a label.
+KeysLike: TypeAlias = ColumnLike | pd.DataFrame
+Times: TypeAlias = float | ColumnLike
+Label: TypeAlias = Hashable
+Seed: TypeAlias = int | np.random.Generator | None
