@@ -17,10 +17,12 @@ from study import (
     recipes,
     regression,
     small_power,
+    sparse,
 )
 
 PARTS = {
     "level": (level, 1500),
+    "sparse": (sparse, 1500),
     "recipes": (recipes, 2000),
     "corrections": (corrections, 2000),
     "contradiction": (contradiction, 1000),
