@@ -23,8 +23,8 @@ def warn(message: str, category: type[Warning] = StatisticalWarning) -> None:
     warnings.warn(message, category, stacklevel=level)
 
 
-def warn_if_not_maximum(gap: float, resampled_gaps: ArrayLike = ()) -> None:
-    """Warn, once, of the likelihood ratio order fits that failed: the data's and the resamples'."""
+def convergence_warning(gap: float, resampled_gaps: ArrayLike = ()) -> str | None:
+    """Tell of the likelihood ratio order fits that failed: the data's and the resamples'."""
     faults = []
     if gap == np.inf:
         faults.append("Newton's method ran out of steps on the data")
@@ -36,9 +36,14 @@ def warn_if_not_maximum(gap: float, resampled_gaps: ArrayLike = ()) -> None:
             f"it failed in {n_failed:,} of {converged.size:,} resamples, which can move the "
             f"p-value by up to {n_failed / converged.size:.2g}"
         )
-    if faults:
-        warn(
-            f"The likelihood ratio order fit did not converge: {', and '.join(faults)}. "
-            "Grouping the times with bins helps.",
-            ConvergenceWarning,
-        )
+    if not faults:
+        return None
+    return (
+        f"The likelihood ratio order fit did not converge: {', and '.join(faults)}. "
+        "Grouping the times with bins helps."
+    )
+
+
+def warn_if_not_maximum(gap: float) -> None:
+    if message := convergence_warning(gap):
+        warn(message, ConvergenceWarning)

@@ -1,6 +1,6 @@
 """Names for what users pass in."""
 
-from collections.abc import Hashable, Iterable
+from collections.abc import Hashable, Iterable, Mapping
 from typing import TypeAlias
 
 import numpy as np
@@ -13,4 +13,6 @@ ColumnLike: TypeAlias = ArrayLike | pd.Series | Iterable[object]
 KeysLike: TypeAlias = ColumnLike | pd.DataFrame
 Times: TypeAlias = float | ColumnLike
 Label: TypeAlias = Hashable
+# A number for each group: in the sequence of the order's labels, or by label.
+ByGroup: TypeAlias = Iterable[float] | Mapping[Label, float]
 Seed: TypeAlias = int | np.random.Generator | None

@@ -6,7 +6,8 @@ from typing import Any
 import numpy as np
 
 from .._input.groups import in_label_sequence
-from .._report.wording import label_text, result_caption
+from .._report.results import result_caption
+from .._report.wording import label_text
 from . import Axes
 from .caption import add_caption, read_place
 from .intervals import bands_would_smear, draw_band, draw_bars

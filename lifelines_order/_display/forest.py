@@ -26,7 +26,7 @@ _LEAST_DATA_SHARE = 0.33  # of the width
 @dataclass(frozen=True, kw_only=True)
 class ForestRow:
     name: str
-    versus: str | None = None  # the first group of a pair
+    versus: str | None = None  # the second group of a pair
     interval: tuple[float, float, float]  # the ratio, then its limits
     ordered: float | None = None
     is_filled: bool = True
@@ -53,9 +53,9 @@ class Layout(NamedTuple):
 
 
 def _label(figure: Any, row: ForestRow, room: float, size: float) -> str:
-    text = figure_text(row.name if row.versus is None else f"{row.versus} vs {row.name}")
+    text = figure_text(row.name if row.versus is None else f"{row.name} vs {row.versus}")
     if row.versus is not None and text_width(figure, text, size) > room:
-        text = figure_text(f"{row.versus}\nvs {row.name}")
+        text = figure_text(f"{row.name}\nvs {row.versus}")
     return wrapped(figure, text, room, size)
 
 

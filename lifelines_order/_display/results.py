@@ -1,12 +1,18 @@
 """Figures of test results."""
 
-from typing import Any
+import math
+from dataclasses import astuple
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
+import pandas as pd
 from scipy.special import ndtr
 
-from .._core.p_values import upper_point
-from .._report.wording import bounds, label_text, p_texts, result_caption, with_interval
+from .._core.arrays import Floats
+from .._report.account import Interval, OneTest, PairFamily, Ratios
+from .._report.one_test import OneTestWords, ratios_name
+from .._report.pairs import PairWords
+from .._report.wording import interval_cell, label_text, p_text
 from ..chi_bar import ChiBarSquared
 from . import Axes
 from .forest import Forest, ForestRow, draw_forest, plan_forest, wanted_width
@@ -26,77 +32,88 @@ from .text import (
 _FITS = {"unrestricted": GUIDE_COLOUR, "ordered": MAIN_COLOUR, "equal": ACCENT_COLOUR}
 
 
+class LocalTrace(NamedTuple):
+    statistic: pd.Series  # by time
+    alpha: float
+    critical: float  # for its peak
+    is_supremum: bool
+
+
+class NullDensity(NamedTuple):
+    """With neither draws nor a chi-bar-squared mixture, the null is normal."""
+
+    draws: Floats | None
+    mixture: Floats | None
+    observed: float
+    alpha: float
+    critical: float
+
+
+class Ranges(NamedTuple):
+    estimates: pd.DataFrame
+    quantiles: tuple[float, float]
+
+
+Figured: TypeAlias = LocalTrace | NullDensity | Ranges | None
+
+
 def _critical_name(alpha: float, value: float) -> str:
     return figure_text(f"{100 * alpha:g}% critical value, {value:.2f}")
 
 
-def _by_group(result: Any) -> Forest:
-    has_limits = "ratio_lower" in result.estimates
-    estimates = result.estimates.reindex(
-        columns=["ratio", "ratio_lower", "ratio_upper", "ordered_ratio"]
-    )
+def _by_group(ratios: Ratios) -> Forest:
     rows = [
         ForestRow(
             name=label_text(label),
-            interval=(row["ratio"], row["ratio_lower"], row["ratio_upper"]),
-            ordered=row["ordered_ratio"],
-            texts=[
-                with_interval(row, "ratio", 2),
-                f"{row['ordered_ratio']:.2f}".replace("nan", "-"),
-            ],
+            interval=astuple(interval),
+            ordered=ordered,
+            texts=[interval_cell(interval, 2), interval_cell(Interval(ordered), 2)],
         )
-        for label, row in estimates.iterrows()
-    ]
-    return Forest(
-        rows, [_ratio_heading(result) if has_limits else "Ratio", "Ordered"], result._ratio_name
-    )
-
-
-def _by_pair(result: Any) -> Forest:
-    estimates = result.estimates
-    name = estimates.columns[2]
-    texts = p_texts(estimates["p"], bounds(result), 2)
-    rows = [
-        ForestRow(
-            name=label_text(lesser),
-            versus=label_text(greater),
-            interval=(row[name], row[f"{name}_lower"], row[f"{name}_upper"]),
-            is_filled=row["p"] <= result.alpha,
-            texts=[with_interval(row, name, 2), p.replace("nan", "-")],
+        for label, interval, ordered in zip(
+            ratios.labels, ratios.unrestricted, ratios.ordered, strict=True
         )
-        for ((greater, lesser), row), p in zip(estimates.iterrows(), texts, strict=True)
     ]
-    headings = [_ratio_heading(result), "p" if result.adjust == "none" else "Adjusted p"]
-    return Forest(rows, headings, f"{name.replace('_', ' ').capitalize()}, second group over first")
+    return Forest(rows, [_ratio_heading(ratios.alpha), "Ordered"], ratios_name(ratios))
 
 
-def _ratio_heading(result: Any) -> str:
-    return f"Ratio ({100 * (1 - result.alpha):g}% CI)"
+def _by_pair(family: PairFamily) -> Forest:
+    words, rows = PairWords(family), []
+    for pair in family.pairs:
+        first, second, (ratio, *_) = words.contrast(pair)
+        rows.append(
+            ForestRow(
+                name=label_text(first),
+                versus=label_text(second),
+                interval=astuple(ratio),
+                is_filled=pair.p.value <= family.alpha,
+                texts=[
+                    interval_cell(ratio, 2),
+                    "-" if math.isnan(pair.p.value) else p_text(pair.p, 2),
+                ],
+            )
+        )
+    headings = [_ratio_heading(family.alpha), "p" if family.adjust == "none" else "Adjusted p"]
+    return Forest(rows, headings, f"{words.effects[0].name.capitalize()}, second group over first")
 
 
-def _draw_local(result: Any, ax: Axes, alpha: float, style: dict[str, Any]) -> None:
-    xlabel, own_level = "Time", alpha
-    if result.components:
-        # The level at which either component alone makes the combined test reject.
-        own_level = 10 ** -result.critical_value(alpha) * (1 - 1e-6)
-        result = result.components["stochastic"]
-        xlabel += f"\n{figure_text(result_caption(result))}"
-    peaks = result._null_draws if result._peak_draws is None else result._peak_draws
-    critical = upper_point(peaks, own_level, bool(result.exact))
-    local = result.local["statistic"]
+def _ratio_heading(alpha: float | None) -> str:
+    return "Ratio" if alpha is None else f"Ratio ({100 * (1 - alpha):g}% CI)"
+
+
+def _draw_local(trace: LocalTrace, ax: Axes, style: dict[str, Any]) -> None:
+    local = trace.statistic
     ax.step(local.index, local, where="post", **{"label": "Local statistic", **style})
-    if np.isfinite(critical):
-        name = _critical_name(alpha, critical)
-        name += "" if result.statistic == "sup" else " (for the peak)"
-        ax.axhline(critical, color=GUIDE_COLOUR, linestyle="--", linewidth=1, label=name)
+    if np.isfinite(trace.critical):
+        name = _critical_name(trace.alpha, trace.critical)
+        name += "" if trace.is_supremum else " (for the peak)"
+        ax.axhline(trace.critical, color=GUIDE_COLOUR, linestyle="--", linewidth=1, label=name)
     peak = f"Peak, {local.max():.2f} at time {local.idxmax():.5g}"
     ax.plot([local.idxmax()], [local.max()], "o", color=ACCENT_COLOUR, label=peak)
-    ax.set(xlabel=xlabel, ylabel="Local deviance", ylim=(0, 1.3 * ax.get_ylim()[1]))
+    ax.set(xlabel="Time", ylabel="Local deviance", ylim=(0, 1.3 * ax.get_ylim()[1]))
 
 
-def _draw_null(result: Any, ax: Axes, alpha: float, style: dict[str, Any]) -> None:
-    critical = result.critical_value(alpha)
-    draws, mixture = result._null_draws, result._null_mixture
+def _draw_null(density: NullDensity, ax: Axes, style: dict[str, Any]) -> None:
+    draws, mixture, statistic, alpha, critical = density
     if draws is not None:
         edges = np.histogram_bin_edges(draws, 50)
         chances = np.histogram(draws, edges)[0] / len(draws)
@@ -115,17 +132,17 @@ def _draw_null(result: Any, ax: Axes, alpha: float, style: dict[str, Any]) -> No
     if np.isfinite(critical):
         name = _critical_name(alpha, critical)
         ax.axvline(critical, ymax=0.75, color=GUIDE_COLOUR, linestyle="--", linewidth=1, label=name)
-    observed = f"Observed, {result.test_statistic:.2f}"
-    ax.axvline(result.test_statistic, ymax=0.75, color=ACCENT_COLOUR, label=observed)
+    observed = f"Observed, {statistic:.2f}"
+    ax.axvline(statistic, ymax=0.75, color=ACCENT_COLOUR, label=observed)
     ax.set(xlabel="Test statistic", ylabel="Density", ylim=(0, 1.3 * ax.get_ylim()[1]))
 
 
-def _draw_ranges(result: Any, page: Page, style: dict[str, Any]) -> None:
+def _draw_ranges(ranges: Ranges, page: Page, style: dict[str, Any]) -> None:
     ax = page.ax
-    rows = np.arange(len(result.estimates))
+    rows = np.arange(len(ranges.estimates))
 
     def labels(size: float) -> list[str]:
-        names = map(figure_text, result.estimates.index)
+        names = map(figure_text, ranges.estimates.index)
         return [wrapped(page.figure, name, 0.33 * page.width, size) for name in names]
 
     def height(size: float) -> float:
@@ -135,7 +152,7 @@ def _draw_ranges(result: Any, page: Page, style: dict[str, Any]) -> None:
     page.data_height = max(page.data_height, height(size))
     page.needs_room = True
     for shift, (fit, colour) in zip((-0.3, 0, 0.3), _FITS.items(), strict=True):
-        ends = result.estimates[fit]
+        ends = ranges.estimates[fit]
         bars = ax.barh(
             rows + shift,
             ends["range"],
@@ -147,7 +164,7 @@ def _draw_ranges(result: Any, page: Page, style: dict[str, Any]) -> None:
         ax.bar_label(bars, widths, padding=3, fontsize=size)
     ax.set_yticks(rows, labels(size), fontsize=size)
     ax.use_sticky_edges = False
-    low, high = result.quantiles
+    low, high = ranges.quantiles
     ax.set(xlabel=f"Time, from quantile {low:g} to {high:g}", xmargin=0.2)
     ax.set_ylim(len(rows) - 0.5, -0.5)
 
@@ -199,34 +216,43 @@ def _add_forest_below(forest: Forest, name: str | None, page: Page, colour: Any)
     page.fit()
 
 
-def plot_result(result: Any, alpha: float, ax: Axes | None, options: dict[str, Any]) -> Axes:
+def plot_result(
+    account: OneTest | PairFamily, figured: Figured, ax: Axes | None, options: dict[str, Any]
+) -> Axes:
     from matplotlib.patches import Patch
 
     figsize = options.pop("figsize", None)
     has_legend = options.pop("legend", True)
     axes_options = take_axes_options(options)
-    is_local = result.components or result.local is not None
-    is_forest = result._is_by_pair or result._ratio_name
     colour = options.pop("c", MAIN_COLOUR)
-    style = {"color": colour, **line_options(options, None if is_local or is_forest else Patch)}
+    is_filled = isinstance(figured, NullDensity | Ranges)
+    style = {"color": colour, **line_options(options, Patch if is_filled else None)}
     if "label" in style:
         style["label"] = legend_label(style["label"])
     page = Page.of(ax, figsize, must_be_empty=True)
-    if is_forest:
-        _draw_own_forest((_by_pair if result._is_by_pair else _by_group)(result), page, style)
-    elif is_local:
-        _draw_local(result, page.ax, alpha, style)
-    elif result.estimates is not None:
-        _draw_ranges(result, page, style)
-    else:
-        _draw_null(result, page.ax, alpha, style)
-    if not result._is_by_pair:
-        page.ax.set_title(figure_text(result_caption(result)), fontsize="medium")
+    if isinstance(figured, LocalTrace):
+        _draw_local(figured, page.ax, style)
+    elif isinstance(figured, NullDensity):
+        _draw_null(figured, page.ax, style)
+    elif isinstance(figured, Ranges):
+        _draw_ranges(figured, page, style)
+    elif isinstance(account, PairFamily):
+        _draw_own_forest(_by_pair(account), page, style)
+    elif account.ratios:
+        _draw_own_forest(_by_group(account.ratios), page, style)
+    components = []
+    if isinstance(account, OneTest):
+        components = account.components
+        page.ax.set_title(figure_text(OneTestWords(account).caption), fontsize="medium")
+    if components:
+        page.ax.set_xlabel(f"Time\n{figure_text(OneTestWords(components[1]).caption)}")
     axes_options.apply(page.ax)
     page.fit()
-    if result.components:
-        logrank = result.components["logrank"]
-        _add_forest_below(_by_group(logrank), result_caption(logrank), page, style["color"])
+    if components and (ratios := components[0].ratios):
+        caption = OneTestWords(components[0]).caption
+        _add_forest_below(_by_group(ratios), caption, page, style["color"])
     if has_legend:
-        add_legend(page, loc="upper right" if result.estimates is None else None)
+        add_legend(
+            page, loc="upper right" if isinstance(figured, LocalTrace | NullDensity) else None
+        )
     return page.ax

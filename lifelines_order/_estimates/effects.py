@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 from scipy.special import stdtrit
@@ -26,6 +26,14 @@ from .jackknife import jackknife, lone_clusters
 
 Interval = tuple[float, float, float]  # the estimate, then its limits
 _UNKNOWN = math.nan, math.nan, math.nan
+
+
+class Effects(NamedTuple):
+    """The lesser group's hazard over the greater's, and the greater's lead in curve and area."""
+
+    ratio: tuple[float, ...]
+    differences: list[tuple[float, ...]]
+    notes: list[str]
 
 
 def _difference(values: Floats, limits: Limits, first: int) -> Interval:
@@ -178,17 +186,10 @@ class PairEffects:
         )
         return [tuple(interval) for interval in (np.exp(ratio), *possible)]
 
-    def row(self, pair: Pair) -> dict[str, Any]:
-        names = ["hazard_ratio", "survival_difference", "restricted_mean_difference"]
-        if self.sample.event_of_interest is not None:
-            names = ["subdistribution_hazard_ratio", "incidence_difference", "time_lost_difference"]
+    def of_pair(self, pair: Pair) -> Effects:
         notes: list[str] = []
         rows = in_mixed_strata(self.sample.among(np.sort(pair)))
         first = int(pair[0] > pair[1])
         effects = (self._effects if rows.clusters is None else self._by_cluster)(rows, first, notes)
-        columns = {
-            name + end: value
-            for name, interval in zip(names, effects, strict=False)
-            for end, value in zip(("", "_lower", "_upper"), interval, strict=True)
-        }
-        return {**columns, "note": " ".join(notes)}
+        ratio, *differences = (tuple(map(float, effect)) for effect in effects)
+        return Effects(ratio, differences, notes)

@@ -1,100 +1,164 @@
-"""The words for an order, a p-value and an effect, which printouts and figures share."""
+"""The words for an order, a basis, a p-value and an effect, which the renderers share."""
 
 import math
-from collections.abc import Hashable, Iterable
-from typing import Any, NamedTuple
+from collections.abc import Iterable, Sequence
+from typing import NamedTuple
 
-import numpy as np
-import pandas as pd
-from lifelines.statistics import StatisticalResult
-
-from .._lifelines import result_rows
+from .._types import Label
 from ..order import Order
-from .report import AT_LEAST, AT_MOST, END_SUB, SUB, format_p
+from .account import Basis, Interval, PValue, Source
+from .report import AT_LEAST, AT_MOST, END_SUB, SUB, format_p, format_value
 
 
-class _Quantity(NamedTuple):
-    null: str
+class _OrderWords(NamedTuple):
     first: str  # the group that an order lists first
     symbol: str = ""
     sign: str = AT_LEAST
 
 
-QUANTITIES = {
-    "survival": _Quantity("equal survival", "longest-lived", "S"),
-    "hazards": _Quantity("equal hazards", "lowest hazard", "h", AT_MOST),
-    "incidence": _Quantity("equal incidence", "lowest incidence", "F", AT_MOST),
-    "ranges": _Quantity("equal ranges", "widest", "range"),
-    "hazard ratios": _Quantity("equal effects", "longest-lived", "h", AT_MOST),
-    "time ratios": _Quantity("equal effects", "longest-lived", "T"),
-    "density": _Quantity("equal distributions", "longer-lived"),
-    "intensity": _Quantity("a constant intensity ratio", "the gaining process"),
-    "joint": _Quantity("equal joint distributions", "larger"),
+ORDER_WORDS = {
+    "survival": _OrderWords("longest-lived", "S"),
+    "hazards": _OrderWords("lowest hazard", "h", AT_MOST),
+    "incidence": _OrderWords("lowest incidence", "F", AT_MOST),
+    "ranges": _OrderWords("widest", "range"),
+    "hazard ratios": _OrderWords("longest-lived", "h", AT_MOST),
+    "time ratios": _OrderWords("longest-lived", "T"),
+    "density": _OrderWords("longer-lived"),
+    "intensity": _OrderWords("the gaining process"),
+    "joint": _OrderWords("larger"),
 }
-# lifelines' results carry no wording of their own.
-_LIFELINES_TESTS = dict.fromkeys(
-    ("logrank_test", "multivariate_logrank_test"), ("Log-rank test", "hazards differ")
-)
+RESAMPLES = {
+    "permuted": "permutations",
+    "redrawn": "redraws of the events",
+    "resampled": "resamples",
+}
 
 
-def label_text(label: Hashable) -> str:
+def joined(*parts: str | None, by: str = ", ") -> str:
+    return by.join(filter(None, parts))
+
+
+def with_and(words: Sequence[str]) -> str:
+    return joined(", ".join(words[:-1]), words[-1], by=" and ")
+
+
+def label_text(label: Label) -> str:
     return f"({', '.join(map(str, label))})" if isinstance(label, tuple) else str(label)
+
+
+def row_name(name: Label) -> str:
+    return " vs ".join(map(label_text, name)) if isinstance(name, tuple) else str(name)
 
 
 def order_text(order: Order, quantity: str, form: str = "{} ({} first)") -> str:
     """List a chain, with `form` to say which end is first. Write other orders as inequalities."""
-    _, first, symbol, sign = QUANTITIES[quantity]
+    first, symbol, sign = ORDER_WORDS[quantity]
     if not order._poset.is_chain:
         return order._describe(sign, lambda x: f"{symbol}{SUB}{label_text(x)}{END_SUB}")
     names = [label_text(order.labels[group]) for group in order._poset.descending]
     return form.format(("; " if any("," in name for name in names) else ", ").join(names), first)
 
 
-def wording(result: StatisticalResult) -> tuple[str, str]:
-    """Return the test's title, and what a small p-value points to."""
-    if getattr(result, "_title", None):
-        return result._title, result._finding
-    plain_name = str(result.test_name or "test").replace("_", " ").capitalize()
-    return _LIFELINES_TESTS.get(result.test_name, (plain_name, ""))
+def _counted(count: int | None, noun: str) -> str:
+    return "" if count is None else f"{count:,} {noun}{'s' * (count != 1)}"
 
 
-def bounds(result: StatisticalResult) -> list[float]:
-    """Return each row's bound, if its p-value is too small for the resamples, and else NaN."""
-    return list(getattr(result, "_bounds", ())) or [math.nan] * len(result_rows(result).p_values)
+def subjects_text(basis: Basis) -> str:
+    clusters = _counted(basis.clusters, "cluster")
+    if by_group := basis.clusters_by_group:
+        clusters += f" ({', '.join(f'{n} in {label_text(x)}' for x, n in by_group.items())})"
+    strata = f"{basis.strata:,} strata" if basis.strata else None
+    return joined(joined(_counted(basis.rows, "subject"), clusters, by=" in "), strata)
 
 
-def p_texts(p_values: Iterable[float], bounds: Iterable[float], decimals: int) -> list[str]:
-    return [
-        format_p(p, decimals) if math.isnan(bound) else f"<{bound:g}"
-        for p, bound in zip(p_values, bounds, strict=True)
-    ]
+def events_text(basis: Basis, in_sentence: bool = False) -> str:
+    """A sentence gives the times only if some events were not read."""
+    is_all = basis.all_events == basis.events
+    text = _counted(basis.events, "event")
+    if (cause := basis.cause) is not None:
+        text = f"{text or 'events'} of {cause if isinstance(cause, str) else f'cause {cause}'}"
+    if basis.span and not (in_sentence and is_all):
+        first, last = map(format_value, basis.span)
+        span = f"at time {first}" if first == last else f"between times {first} and {last}"
+        text = f"{text or 'events'} {span}"
+    if basis.given_survival_to is not None:
+        text = joined(text, f"given survival to {format_value(basis.given_survival_to)}")
+    return text
 
 
-def p_phrase(text: str) -> str:
-    return f"p < {text[1:]}" if text.startswith("<") else f"p = {text}"
+def basis_text(basis: Basis, in_sentence: bool = False) -> str:
+    return joined(subjects_text(basis), events_text(basis, in_sentence))
 
 
-def first_p_phrase(result: StatisticalResult, decimals: int = 2) -> str:
-    return p_phrase(p_texts(result_rows(result).p_values, bounds(result), decimals)[0])
+def settings_text(settings: dict[str, object], link: str) -> list[str]:
+    return [f"{key}{link}{format_value(value)}" for key, value in settings.items()]
 
 
-def result_caption(result: Any) -> str | None:
-    if result is None or isinstance(result, str):
-        return result
-    if not isinstance(result, StatisticalResult):
-        raise TypeError(f"result must be the result of a test, or text, not {result!r:.80}.")
-    if (n_rows := len(result_rows(result).p_values)) != 1:
-        raise ValueError(
-            f"result must hold one test, but it has {n_rows} rows. Choose one, as in "
-            "result.results[name], or pass your own text."
-        )
-    return f"{wording(result)[0]}, {first_p_phrase(result)}"
+def source_text(source: Source) -> str:
+    if source.kind == "formula":
+        return f"from the large-sample {source.distribution} distribution"
+    count, units = f"{source.n_resamples:,}", " of the clusters" * source.of_clusters
+    if source.kind == "counted":
+        return f"from all {count} arrangements{units}"
+    if source.kind == "bound":
+        return f"from a chi-squared bound, since none of {count} draws reached the data"
+    if source.kind == "simulated":
+        return f"from {count} draws of {source.distribution}"
+    return f"from {count} {RESAMPLES[source.kind]}{units}"
 
 
-def with_interval(row: pd.Series, name: str, decimals: int) -> str:
-    value, lower, upper = (row[name + end] for end in ("", "_lower", "_upper"))
+def _printed_bound(p: PValue) -> float:
+    """Return the number that the p-value is said to lie under, or NaN if it is given in full."""
+    return 1e-300 if math.isnan(p.bound) and p.value < 1e-300 else p.bound
+
+
+def p_text(p: PValue, decimals: int) -> str:
+    bound = _printed_bound(p)
+    return format_p(p.value, decimals) if math.isnan(bound) else f"<{bound:g}"
+
+
+def p_phrase(p: PValue, decimals: int = 2) -> str:
+    bound = _printed_bound(p)
+    return f"p = {format_p(p.value, decimals)}" if math.isnan(bound) else f"p < {bound:g}"
+
+
+def number_cells(statistic: float, p: PValue, decimals: int) -> dict[str, str]:
+    """Return a row of lifelines' table."""
+    bound = _printed_bound(p)
+    sign, chance = ("", p.value) if math.isnan(bound) else (">", bound)
+    return {
+        "test_statistic": f"{statistic:.{decimals}f}",
+        "p": p_text(p, decimals),
+        "-log2(p)": f"{sign}{0.0 - math.log2(chance):.{decimals}f}",
+    }
+
+
+def monte_carlo_notes(p_values: Iterable[PValue], alpha: float = 0.05) -> list[str]:
+    """Say if more resamples could move a p-value across a level that a reader will hold it to."""
+    reaches = [p.reach for p in p_values if p.reach]
+    for level in (alpha, 0.05, 0.01):
+        if any(low < level < high for low, high in reaches):
+            return [f"Monte Carlo error could carry a p-value across {level:g}. Raise n_resamples."]
+    return []
+
+
+def interval_numbers(interval: Interval, decimals: int) -> list[str]:
+    """Return the estimate and, if it has them, its limits."""
+    value, lower, upper = interval.estimate, interval.lower, interval.upper
     if not lower < upper:
-        return "-" if np.isnan(value) else f"{value:.{decimals}f}"
+        return [f"{value:.{decimals}f}"]
     # Days need no decimals.
     places = 0 if min(abs(upper - lower), max(abs(lower), abs(value))) >= 100 else decimals
-    return f"{value:z.{places}f} ({lower:z.{places}f}, {upper:z.{places}f})"
+    return [f"{number:z.{places}f}" for number in (value, lower, upper)]
+
+
+def interval_cell(interval: Interval, decimals: int) -> str:
+    if math.isnan(interval.estimate):
+        return "-"
+    value, *limits = interval_numbers(interval, decimals)
+    return f"{value} ({', '.join(limits)})" if limits else value
+
+
+def interval_phrase(interval: Interval, alpha: float, decimals: int) -> str:
+    value, *limits = interval_numbers(interval, decimals)
+    return f"{value} ({100 * (1 - alpha):g}% CI {' to '.join(limits)})" if limits else value

@@ -37,10 +37,6 @@ class Span:
     def group_events(self) -> Floats:
         return np.asarray(self.table.events[:, self.first :].sum(axis=1))
 
-    @property
-    def n_events(self) -> int:
-        return round(self.window_events.sum())
-
 
 def _comparable_times(tables: RiskTable, follow_up: str) -> Flags:
     """Flag the event times before "common" or "full" follow-up ends."""

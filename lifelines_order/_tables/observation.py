@@ -76,7 +76,7 @@ def enters_late(sample: Sample) -> bool:
     return bool(just_below(n_later) > continued_rows(sample).sum())
 
 
-def _is_ever_at_risk(entry: Floats, durations: Floats) -> Flags:
+def is_ever_at_risk(entry: Floats, durations: Floats) -> Flags:
     """Bins can leave a row no time at risk. An entry of 0 is at risk of an event at 0."""
     return (entry < durations) | (entry == 0)
 
@@ -87,7 +87,7 @@ def _empty_spans(sample: Sample, rows: Ints) -> Floats:
     A span has no length if all those at risk have an event just as the next one enters.
     """
     assert sample.entry is not None
-    rows = rows[_is_ever_at_risk(sample.entry[rows], sample.durations[rows])]
+    rows = rows[is_ever_at_risk(sample.entry[rows], sample.durations[rows])]
     exits = sample.durations[rows]
     next_entries = np.minimum.accumulate(sample.entry[rows][::-1])[::-1]
     spans = np.column_stack([exits[:-1], next_entries[1:]])
@@ -127,10 +127,10 @@ def observe(sample: Sample, table: RiskTable, earliest: float = 0.0) -> Observat
         return Observation(earliest, 0, [])
     first_column = int((~lacks_survivor(table).any(axis=0)).argmax()) if table.has_entrants else 0
     last_left_out, first_used = np.r_[-np.inf, table.times, np.inf][first_column:][:2]
-    remains = _is_ever_at_risk(sample.entry, sample.durations) & (sample.durations > last_left_out)
+    remains = is_ever_at_risk(sample.entry, sample.durations) & (sample.durations > last_left_out)
     by_group = [np.flatnonzero(remains & (sample.groups == g)) for g in range(len(sample.labels))]
     first_entries = np.array([sample.entry[rows].min(initial=np.inf) for rows in by_group])
-    is_in_time = _is_ever_at_risk(first_entries, first_used)
+    is_in_time = is_ever_at_risk(first_entries, first_used)
     start = float(max(earliest, last_left_out, *first_entries[is_in_time]))
 
     gaps = [

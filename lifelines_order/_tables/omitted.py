@@ -1,12 +1,11 @@
 """No evidence is left out in silence."""
 
 from collections.abc import Hashable, Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from .._core.arrays import Floats, divide
-from .._errors import warn
+from .._core.arrays import Flags, Floats, divide
 from .._labels import listed
 
 MOST_SILENT_SHARE = 0.2
@@ -20,7 +19,7 @@ class Omission(NamedTuple):
     why: str
 
 
-def named(labels: Sequence[Hashable], flags: Any) -> str:
+def named(labels: Sequence[Hashable], flags: Flags | Sequence[bool]) -> str:
     return listed(label for label, flag in zip(labels, flags, strict=True) if flag)
 
 
@@ -59,7 +58,3 @@ class OmittedEvents(NamedTuple):
             f"{lost:,.0f} of the {n_asked:,.0f} events ({lost / n_asked:.0%}) are left out"
             f"{whose if is_mostly_lost.any() else ''}. {' '.join(reasons[:3])}"
         )
-
-    def warn(self, opening: str = "") -> None:
-        if self.message:
-            warn(opening + self.message)

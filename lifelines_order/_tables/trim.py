@@ -9,7 +9,7 @@ from .._core import curves
 from .._core.arrays import Flags, Floats, divide
 from .._core.hazard.logrank import logrank_chi_squared
 from .._core.stochastic import multiplier_null as multiplier
-from .._errors import NotApplicableError, warn
+from .._errors import NotApplicableError
 from .._input.sample import Sample
 from .follow_up import Span
 from .risk_table import RiskTable, risk_table
@@ -53,7 +53,7 @@ def trimmed(span: Span, sample: Sample, trim: tuple[float, float]) -> Span:
     return replace(span, table=span.table.take(slice(kept[-1] + 1)), first=int(kept[0]))
 
 
-def brownian_grid(span: Span, sample: Sample, trim: tuple[float, float]) -> multiplier.Grid:
+def unequal_censoring_warning(sample: Sample) -> str | None:
     censoring = risk_table(replace(sample, observed=~sample.observed))
     # An event comes before a censoring at the same time, so it was never at risk of it.
     events = risk_table(sample)
@@ -62,12 +62,15 @@ def brownian_grid(span: Span, sample: Sample, trim: tuple[float, float]) -> mult
     statistic, degrees = logrank_chi_squared(
         censoring.at_risk, censoring.events, np.ones(len(censoring.times))
     )
-    if degrees and chdtrc(degrees, statistic) < 0.01:
-        warn(
-            "method='brownian' assumes that all groups are censored alike, and these are not "
-            "(log-rank test of the censoring times, p < 0.01). Use method='multiplier'."
-        )
+    if not degrees or chdtrc(degrees, statistic) >= 0.01:
+        return None
+    return (
+        "method='brownian' assumes that all groups are censored alike, and these are not "
+        "(log-rank test of the censoring times, p < 0.01). Use method='multiplier'."
+    )
 
+
+def brownian_grid(span: Span, sample: Sample, trim: tuple[float, float]) -> multiplier.Grid:
     clock = variance_clock(span.table, sample)
     low, high = _odds(trim)
     # The limit covers all of `trim` unless the window or the data cut it short.

@@ -18,10 +18,25 @@ from .._errors import NotApplicableError
 from .._input.options import Window
 from .._input.pairs import Pair
 from .._input.sample import Sample
+from .._report.account import (
+    Basis,
+    PValue,
+    Source,
+)
 from .._tables.omitted import OmittedEvents
+from ._basis import basis_of
 from ._local import LocalStatistic
-from ._nulls import Limit, round_up
-from ._path import AFFORDABLE, Settings, auto_nulls, choose_null, cost, doubt, evaluate, reach_notes
+from ._nulls import LimitingNull, round_up
+from ._path import (
+    AFFORDABLE,
+    Settings,
+    auto_nulls,
+    choose_null,
+    cost,
+    evaluate,
+    reach_notes,
+    sparse_group_warning,
+)
 from ._statistic import Statistic
 from .combined import _Combined
 from .logrank import _OrderedLogrank
@@ -29,10 +44,10 @@ from .trend import _Trend
 
 
 class _LogrankRun(_OrderedLogrank):
-    def large_sample_null(self, resampler: Resampler) -> Null | Limit:
+    def large_sample_null(self, resampler: Resampler) -> Null | LimitingNull:
         if self.poset.size > 2:
             return super().large_sample_null(resampler)
-        return Limit("normal", lambda _: two_group_p(self.scores, self.poset))
+        return LimitingNull("normal", lambda _: two_group_p(self.scores, self.poset))
 
 
 # The statistic of a pair, and that of a run.
@@ -51,16 +66,14 @@ class Comparison(NamedTuple):
 class Verdict(NamedTuple):
     """What is kept of a comparison, since a family can have thousands."""
 
+    basis: Basis
+    omitted: OmittedEvents
     statistic: float = math.nan
-    p_value: float = math.nan
+    p: PValue = PValue(math.nan)
+    source: Source | None = None  # None if there was nothing to compare
     is_at_floor: bool = False
-    null: str | None = None  # None if there was nothing to compare
-    is_simulated: bool = False
-    error: float = 0.0  # Monte Carlo's
-    bound: float = math.nan  # what is printed in place of the p-value
-    doubt: str | None = None
+    sparse_group_warning: str | None = None
     notes: tuple[str, ...] = ()
-    omitted: tuple[OmittedEvents, ...] = ()
 
 
 def _has_answer(statistic: Statistic) -> bool:
@@ -69,6 +82,12 @@ def _has_answer(statistic: Statistic) -> bool:
     except NotApplicableError:
         return False
     return True
+
+
+def _without_answer(statistic: Statistic) -> Verdict:
+    compared = statistic.compared
+    basis = basis_of(compared, compared.table.take(slice(0)), statistic.window)
+    return Verdict(basis, compared.omitted)
 
 
 class _Choice(NamedTuple):
@@ -136,25 +155,21 @@ class Family:
         return comparison.kind(self.sample.among(np.array(comparison.groups)), self.window)
 
     def _verdict(self, statistic: Statistic, null: str, resampler: Resampler) -> Verdict:
-        omitted = (statistic.omitted,)
+        verdict = Verdict(statistic.basis, statistic.omitted)
         is_simulated_run = null == "asymptotic" and statistic.poset.size > 2
         if is_simulated_run and statistic.tail_bound < 1 / (resampler.n_resamples + 1):
-            p = statistic.tail_bound
-            return Verdict(
-                p_value=p, null=null, is_simulated=True, bound=round_up(p), omitted=omitted
+            p = PValue(statistic.tail_bound, round_up(statistic.tail_bound))
+            return verdict._replace(
+                p=p, source=Source(kind="bound", n_resamples=resampler.n_resamples)
             )
         outcome = evaluate(statistic, null, resampler)
-        return Verdict(
+        return verdict._replace(
             statistic=outcome.statistic,
-            p_value=outcome.p_value,
+            p=outcome.p,
+            source=outcome.source(of_clusters=self.sample.clusters is not None),
             is_at_floor=outcome.is_at_floor,
-            null=null,
-            is_simulated=isinstance(outcome.null, Null) and not outcome.is_exact,
-            error=outcome.error,
-            bound=outcome.bound,
-            doubt=doubt(statistic, outcome),
+            sparse_group_warning=sparse_group_warning(statistic, outcome),
             notes=tuple(reach_notes(outcome, self.alpha)),
-            omitted=omitted,
         )
 
     def _refuse_before_any_work(self, method: str) -> None:
@@ -174,7 +189,7 @@ class Family:
             for comparison in self.needed:
                 statistic = self._statistic(comparison)
                 if not _has_answer(statistic):
-                    found[comparison] = Verdict(omitted=(statistic.compared.omitted,))
+                    found[comparison] = _without_answer(statistic)
                 elif settings.method == "auto" and (nulls := auto_nulls(statistic)):
                     costs = {null: cost(statistic, null) for null in nulls}
                     waiting[comparison] = _Choice(costs, len(comparison.groups) == 2)
@@ -188,16 +203,29 @@ class Family:
                 progress.update()
         return found
 
+    def p_values(self, verdicts: dict[Comparison, Verdict]) -> list[PValue]:
+        """Return the pairs' familywise p-values, with what each one's limits become."""
+        values = self.adjusted(verdicts, lambda x: x.p.value)
+        highest = self.adjusted(verdicts, lambda x: np.fmax(x.p.bound, x.p.value))
+        low = self.adjusted(verdicts, lambda x: x.p.reach[0] if x.p.reach else x.p.value)
+        high = self.adjusted(verdicts, lambda x: x.p.reach[1] if x.p.reach else x.p.value)
+        least = self.adjusted(verdicts, lambda x: x.p.least_possible if x.source else math.nan)
+        rows = np.column_stack([values, highest, low, high, least]).tolist()
+        return [
+            PValue(p, round_up(top) if p < top < 1 else math.nan, (below, above), floor)
+            for p, top, below, above, floor in rows
+        ]
+
     def adjusted(
         self, verdicts: dict[Comparison, Verdict], value: Callable[[Verdict], float]
     ) -> Floats:
-        """Return the pairs' familywise p-values, if each comparison had this `value` as its own."""
-        adjusted = own = np.array([value(verdicts[pair]) for pair in self.of_pairs])
+        """Return the pairs' familywise p-values, if each comparison had this `value`."""
+        adjusted = unadjusted = np.array([value(verdicts[pair]) for pair in self.of_pairs])
         if self.adjust == "holm":
-            adjusted = multiplicity.holm(np.nan_to_num(own, nan=1.0))
+            adjusted = multiplicity.holm(np.nan_to_num(unadjusted, nan=1.0))
         elif self.adjust == "closed":
             # A run with nothing to compare rejects nothing.
             run_p = {run: np.fmin(value(verdicts[x]), 1.0) for run, x in self._of_runs.items()}
             are_nested = self.reference in (self._chain[0], self._chain[-1])
             adjusted = multiplicity.closed(self._ends, run_p, len(self._chain), are_nested)
-        return np.maximum(adjusted, own)
+        return np.maximum(adjusted, unadjusted)

@@ -1,8 +1,7 @@
 """The steps shared by the tests that compare survival one time at a time."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -16,16 +15,37 @@ from .._core.stochastic import multiplier_null
 from .._core.stochastic.local_likelihood import local_statistics
 from .._core.stochastic.resampled import resampled_statistics
 from .._input.sample import Sample
+from .._report.account import (
+    Hypotheses,
+    OneTest,
+    Peak,
+    Source,
+)
 from .._tables.follow_up import Span, choose_span, followed_times, span_omissions
 from .._tables.omitted import OmittedEvents
 from .._tables.risk_table import RiskTable
 from .._tables.scores import gray_models
-from .._tables.trim import brownian_grid, trimmed, variance_clock, within_trim
-from ._nulls import Findings, Heading, Outcome, changed
-from ._statistic import Statistic, compared
+from .._tables.trim import (
+    brownian_grid,
+    trimmed,
+    unequal_censoring_warning,
+    variance_clock,
+    within_trim,
+)
+from .._types import Label
+from ._nulls import Outcome
+from ._results import Caution, cautions_from, changed_settings
+from ._statistic import INEQUALITIES, Statistic, against_breach, against_order, ordered_quantity
+from .result import Attributes
+
+_NAMES = {
+    "order": "stochastic_order_test",
+    "equality": "survival_equality_test",
+    "violation": "order_violation_test",
+}
 
 
-def worst_pair(excess: Floats, variance: Floats, sample: Sample) -> Any:
+def worst_pair(excess: Floats, variance: Floats, sample: Sample) -> tuple[Label, Label] | None:
     """Return the ordered pair in which the lesser group's `excess` is most deviations higher."""
     score = (excess - excess[:, None]) / np.sqrt(variance + variance[:, None])
     score = np.where(sample.order._poset.above, score, 0.0)
@@ -60,22 +80,25 @@ class LocalStatistic(Statistic):
         return super().is_small_study and bool(self.table.events.sum() <= 100)
 
     @property
-    def heading(self) -> Heading:
-        quantity = compared(self.sample, "survival")[0]
-        if self.contrast == "equality":
-            return Heading(
-                "survival_equality_test", "Equality test", f"{quantity} differs", quantity
-            )
-        if self.contrast == "violation":
-            finding = f"{quantity} breaks the order"
-            return Heading("order_violation_test", "Order violation test", finding, quantity)
-        return Heading(
-            "stochastic_order_test", "Stochastic order test", f"ordered {quantity}", quantity
-        )
+    def name(self) -> str:
+        return _NAMES[self.contrast]
 
     @property
-    def first_in_order(self) -> str | None:
-        return super().first_in_order if self.contrast == "order" else None
+    def hypotheses(self) -> Hypotheses:
+        quantity = ordered_quantity(self.sample, of_hazards=False)
+        if self.contrast == "order":
+            return against_order("Stochastic order test", quantity)
+        if self.contrast == "violation":
+            null, alternative = f"ordered {quantity}", f"{quantity} breaks the order"
+            return against_breach("Order violation test", null, alternative, quantity)
+        return Hypotheses(
+            title="Equality test",
+            null=f"equal {quantity}",
+            alternative=f"{quantity} differs",
+            contrast=f"equal {quantity} against any difference",
+            quantity=quantity,
+            order_in="neither",
+        )
 
     @property
     def poset(self) -> Poset:
@@ -120,7 +143,7 @@ class LocalStatistic(Statistic):
     def _columns(self, peaks_and_integrals: Floats) -> Floats:
         return peaks_and_integrals[:, ::-1] if self.integrate else peaks_and_integrals[:, :1]
 
-    def of(self, tables: RiskTable) -> Floats:
+    def compute(self, tables: RiskTable) -> Floats:
         is_used, _ = followed_times(tables, self.window, self.span.rule)
         if self.trim is not None:
             is_used &= within_trim(variance_clock(tables, self.sample), self.trim)
@@ -151,47 +174,73 @@ class LocalStatistic(Statistic):
         )
         return Null(self._columns(draws))
 
-    def _violating_pair(self, column: int) -> Any:
+    def _violating_pair(self, column: int) -> tuple[Label, Label] | None:
         table = self.span.table.take(slice(column + 1))
         # A group that has just died out is lowest, but not infinitely so.
         hazards = np.minimum(divide(table.events, table.at_risk), 1 - 1e-9)
         variance = np.where(table.at_risk[:, -1] > 0, self.variance[:, column], np.inf)
         return worst_pair(np.log1p(-hazards).sum(axis=1), variance, self.sample)
 
-    def _hypothesis(self, peak: int) -> Findings:
-        quantity, symbol = compared(self.sample, "survival")
-        if self.contrast == "equality":
-            groups = ", ".join(map(str, self.sample.labels))
-            return {"alternative": f"{quantity} differs among {groups}"}
-        if self.contrast == "order":
-            return self.ordered("survival")
-        return {
-            "order": self.sample.order,
-            "alternative": f"{quantity} breaks {self.sample.order._describe(symbol)}",
-            "kind": "stochastic",
-            "violating_pair": self._violating_pair(self.span.first + peak),
-        }
+    @cached_property
+    def read(self) -> RiskTable:
+        return self.span.table.take(slice(self.span.first, None))
 
-    def findings(self, outcome: Outcome) -> Findings:
+    @cached_property
+    def _peak(self) -> Peak:
+        place = int((self._by_time >= self._by_time.max() * (1 - 1e-10)).argmax())
+        is_violation = self.contrast == "violation"
+        pair = self._violating_pair(self.span.first + place) if is_violation else None
+        return Peak(float(self.read.times[place]), pair)
+
+    @property
+    def _functional(self) -> str:
+        return "integral" if self.integrate else "sup"
+
+    @property
+    def simulation(self) -> Source:
+        if self.is_brownian:
+            return Source(kind="simulated", distribution="the Brownian limit")
+        return super().simulation
+
+    @property
+    def changed_settings(self) -> dict[str, object]:
+        return super().changed_settings | changed_settings(
+            statistic=(self._functional, "sup"),
+            trim=(self.trim, None),
+            follow_up=(self.follow_up, "auto"),
+        )
+
+    def cautions(self, outcome: Outcome) -> list[Caution]:
+        censoring = unequal_censoring_warning(self.sample) if self.is_brownian else None
+        return [*super().cautions(outcome), *cautions_from(censoring)]
+
+    def account(self, outcome: Outcome) -> OneTest:
+        return replace(super().account(outcome), peak=self._peak)
+
+    @property
+    def _alternative(self) -> str:
+        if self.contrast == "order":
+            return self.ordered_alternative
+        quantity, symbol = INEQUALITIES[self.hypotheses.quantity]
+        if self.contrast == "equality":
+            return f"{quantity} differs among {', '.join(map(str, self.sample.labels))}"
+        return f"{quantity} breaks {self.sample.order._describe(symbol)}"
+
+    def attributes(self, outcome: Outcome) -> Attributes:
         assert isinstance(outcome.null, Null)
-        table, local = self.span.table, self._by_time
-        times = table.times[self.span.first :]
-        peak = int((local >= local.max() * (1 - 1e-10)).argmax())
+        local = self._by_time
         peaks = np.sort(outcome.null.column(-1).draws)
         columns = {"statistic": local, "p": resampled_p(peaks, local, outcome.is_exact)}
-        return self._hypothesis(peak) | {
+        return {
+            "alternative": self._alternative,
+            "kind": "stochastic" if self.contrast == "violation" else None,
             "method": "brownian" if self.is_brownian else "multiplier",
-            "statistic": "integral" if self.integrate else "sup",
+            "statistic": self._functional,
             "trim": self.trim,
             "follow_up": self.span.follow_up,
-            "window": (float(times[0]), float(times[-1])),
-            "n_events": self.span.n_events,
-            "peak_time": float(times[peak]),
-            "local": pd.DataFrame(columns, pd.Index(times, name="timeline")),
-            "_settings": changed(
-                statistic=("integral" if self.integrate else "sup", "sup"),
-                trim=(self.trim, None),
-                follow_up=(self.follow_up, "auto"),
-            ),
+            "window": self.read.extent,
+            "peak_time": self._peak.time,
+            "violating_pair": self._peak.pair,
+            "local": pd.DataFrame(columns, pd.Index(self.read.times, name="timeline")),
             "_peak_draws": peaks if self.integrate else None,
         }

@@ -1,19 +1,20 @@
 """The one path of every survival test: choose the null, rank the statistic, warn and report."""
 
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
 from .._core.hazard.mle import is_informative
 from .._core.hazard.redrawn_events import n_draws
 from .._core.runtime.resampler import Resampler
-from .._errors import NotApplicableError, warn
-from .._input.options import Window, read_choice, read_resampler
-from .._input.sample import Sample
-from .._tables.bins import bias_warning
+from .._errors import NotApplicableError
+from .._input.options import read_choice, read_resampler
 from .._tables.permuted import cluster_rows
-from ._nulls import SPARSE_COUNT, Findings, Outcome, changed, result_of, window_text
+from .._types import Seed
+from ._nulls import SPARSE_COUNT, Outcome
+from ._results import Caution, cautions_from, result_of, warned
 from ._statistic import LogrankStatistic, Statistic
 from .result import OrderTestResult
 
@@ -34,9 +35,14 @@ class Settings(NamedTuple):
 
 
 def read_settings(
-    method: Any, own_methods: Sequence[str], n_resamples: Any, rng: Any, n_jobs: Any, show: Any
+    method: str,
+    other_methods: Sequence[str],
+    n_resamples: int,
+    rng: Seed,
+    n_jobs: int | None,
+    show: bool | None,
 ) -> Settings:
-    read_choice("method", method, ("auto", "permutation", "asymptotic", *own_methods))
+    read_choice("method", method, ("auto", "permutation", "asymptotic", *other_methods))
     return Settings(method, read_resampler(n_resamples, rng, n_jobs, show))
 
 
@@ -49,7 +55,7 @@ def cost(statistic: Statistic, null: str) -> float:
     return _LEAST_COST + of_subjects + statistic.cell_cost * events.size
 
 
-def obstacle(statistic: Statistic, null: str) -> str | None:
+def why_unavailable(statistic: Statistic, null: str) -> str | None:
     """Say why the "permutation" or the "conditional" null cannot be had."""
     sample = statistic.permuted_rows
     if null == "permutation" and sample.has_staggered_entry:
@@ -79,7 +85,7 @@ def auto_nulls(statistic: Statistic) -> list[str]:
     return [
         null
         for null in ("permutation", "conditional")
-        if obstacle(statistic, null) is None
+        if why_unavailable(statistic, null) is None
         and (statistic.is_small_study or cost(statistic, null) <= AFFORDABLE)
     ]
 
@@ -90,7 +96,7 @@ def _refuse_unless_permutable(statistic: Statistic, method: str) -> None:
             f"method={method!r} assumes independent subjects, so it cannot take clusters. Leave "
             "method out, and whole clusters are permuted."
         )
-    if (why := obstacle(statistic, "permutation")) is None:
+    if (why := why_unavailable(statistic, "permutation")) is None:
         return
     instead = "fit CoxPHFitter with cluster_col, and use regression_order_test"
     if statistic.sample.event_of_interest is not None:
@@ -115,7 +121,7 @@ def choose_null(statistic: Statistic, method: str) -> str:
     is_conditional = method == "conditional" and isinstance(statistic, LogrankStatistic)
     if method != "permutation" and not is_conditional:
         return "asymptotic"
-    if why := obstacle(statistic, method):
+    if why := why_unavailable(statistic, method):
         raise NotApplicableError(
             f"method={method!r} cannot be used: {why}. Use the default method='auto'."
         )
@@ -130,7 +136,7 @@ def evaluate(statistic: Statistic, null: str, resampler: Resampler) -> Outcome:
     return statistic.outcome(statistic.large_sample_null(resampler))
 
 
-def doubt(statistic: Statistic, outcome: Outcome) -> str | None:
+def sparse_group_warning(statistic: Statistic, outcome: Outcome) -> str | None:
     """Return the warning for a p-value near significance that a sparse group may have distorted."""
     least = statistic.least_expected
     if outcome.method is not None or outcome.p_value > 0.1 or least.min() >= SPARSE_COUNT:
@@ -140,7 +146,7 @@ def doubt(statistic: Statistic, outcome: Outcome) -> str | None:
     shared = table.at_risk @ is_informative(table.at_risk, table.events)
     sparsest = np.lexsort((shared, least.round(9)))[0]
     advice = "Pass method='permutation'."
-    if why := obstacle(statistic, "permutation"):
+    if why := why_unavailable(statistic, "permutation"):
         instead = "Merge that group with a neighbour."
         if statistic.sample.event_of_interest is None:
             instead = "Use logrank_order_test with method='conditional', or merge groups."
@@ -160,40 +166,13 @@ def reach_notes(outcome: Outcome, alpha: float = 0.05) -> list[str]:
     ]
 
 
-def of_sample(sample: Sample) -> Findings:
-    """Return what every result says of its data."""
-    found: Findings = {
-        "event_of_interest": sample.event_of_interest,
-        "n_subjects": round(sample.sizes.sum()),
-        "n_strata": sample.n_strata,
-    }
-    if sample.clusters is not None:
-        counts = [len(sample.clusters_of(group)) for group in range(len(sample.labels))]
-        found["n_clusters"] = sum(counts)
-        found["_clusters_by_group"] = dict(zip(sample.labels, counts, strict=True))
-    return found
+def cautions_of(statistic: Statistic, outcome: Outcome) -> list[Caution]:
+    return [*statistic.cautions(outcome), *cautions_from(sparse_group_warning(statistic, outcome))]
 
 
-def of_events(statistic: Statistic, window: Window) -> Findings:
-    inside = statistic.table.take(statistic.table.within(window))
-    return {
-        "n_events": round(inside.events.sum()),
-        "_has_all_events": len(inside.times) == len(statistic.table.times),
-        "_extent": inside.extent if inside.times.size else None,
-    }
-
-
-def report(statistic: Statistic, outcome: Outcome) -> OrderTestResult:
-    own = statistic.findings(outcome)
-    shared = {
-        **of_sample(statistic.compared.rows),
-        **of_events(statistic, own.get("window") or statistic.window),
-        "order": statistic.first_in_order and statistic.sample.order,
-        "start_time": statistic.compared.start_time,
-    }
-    settings = changed(window=(window_text(statistic.window), ""), bins=(statistic.bins, None))
-    own["_settings"] = settings | own.get("_settings", {})
-    return result_of(statistic.heading, outcome, shared | own)
+def report(statistic: Statistic, outcome: Outcome, notes: list[str]) -> OrderTestResult:
+    account = replace(statistic.account(outcome), notes=notes)
+    return result_of(statistic.name, account, outcome, statistic.attributes(outcome))
 
 
 def run(statistic: Statistic, settings: Settings) -> OrderTestResult:
@@ -204,11 +183,6 @@ def run(statistic: Statistic, settings: Settings) -> OrderTestResult:
             raise NotApplicableError(f"There is nothing to compare: {message}") from None
         raise
     null = choose_null(statistic, settings.method)
-    statistic.omitted.warn()
     outcome = evaluate(statistic, null, settings.resampler)
-    bias = None if outcome.method else bias_warning(statistic.permuted_rows, statistic.bins)
-    for message in filter(None, [bias, doubt(statistic, outcome)]):
-        warn(message)
-    result = report(statistic, outcome)
-    result._notes = [*statistic.reversal_notes, *reach_notes(outcome)]
-    return result
+    notes = warned(cautions_of(statistic, outcome))
+    return report(statistic, outcome, [*notes, *statistic.reversal_notes, *reach_notes(outcome)])

@@ -16,6 +16,13 @@ from .._core.runtime.resampler import Resampler
 from .._estimates.reversal import reversal_note, reversed_step
 from .._input.options import ALL_TIMES, Bins, Window
 from .._input.sample import Sample
+from .._report.account import (
+    Basis,
+    Hypotheses,
+    OneTest,
+    Source,
+)
+from .._tables.bins import bias_warning
 from .._tables.comparison import Compared, compare, in_mixed_strata, least_expected_counts
 from .._tables.hazard_times import informative_times
 from .._tables.omitted import OmittedEvents
@@ -23,7 +30,10 @@ from .._tables.permuted import cluster_null, permutation_null
 from .._tables.risk_table import RiskTable
 from .._tables.scores import logrank_scores
 from ..order import Order
-from ._nulls import Findings, Heading, Limit, Outcome, ranked
+from ._basis import basis_of
+from ._nulls import LARGE_SAMPLE_DRAWS, LimitingNull, Outcome, ranked
+from ._results import Caution, cautions_from, changed_settings, window_text
+from .result import Attributes
 
 # From this least expected count on, the normal test of one inspection rejects at most 0.055.
 _WELL_FILLED = 20
@@ -33,11 +43,43 @@ def ordered_alternative(quantity: str, order: Order, symbol: str = ">=") -> str:
     return f"{quantity}: {order._describe(symbol)}, not all equal"
 
 
-def compared(sample: Sample, quantity: str) -> tuple[str, str]:
-    """Return what a test of "survival" or "hazard" compares, and the sign of a greater group."""
+def ordered_quantity(sample: Sample, of_hazards: bool) -> str:
+    """Return what a test of curves, or of hazards, compares."""
     if sample.event_of_interest is not None:
-        return "incidence", "<="
-    return quantity, ">=" if quantity == "survival" else "<="
+        return "incidence"
+    return "hazards" if of_hazards else "survival"
+
+
+def against_order(title: str, quantity: str, full_name: str | None = None) -> Hypotheses:
+    """Return the hypotheses of a test of equality against the order."""
+    return Hypotheses(
+        title=title,
+        full_name=full_name,
+        null=f"equal {quantity}",
+        alternative=f"ordered {quantity}",
+        contrast=f"equal against ordered {quantity}",
+        quantity=quantity,
+    )
+
+
+def against_breach(title: str, null: str, alternative: str, quantity: str) -> Hypotheses:
+    """Return the hypotheses of a test whose null is that the order holds."""
+    return Hypotheses(
+        title=title,
+        null=null,
+        alternative=alternative,
+        contrast=f"{null} against a breach of that order",
+        quantity=quantity,
+        order_in="null",
+    )
+
+
+# How `alternative` writes each quantity, and the sign of a greater group.
+INEQUALITIES = {
+    "survival": ("survival", ">="),
+    "hazards": ("hazard", "<="),
+    "incidence": ("incidence", "<="),
+}
 
 
 @dataclass(frozen=True)
@@ -54,14 +96,19 @@ class Statistic(ABC):
 
     @property
     @abstractmethod
-    def heading(self) -> Heading: ...
+    def name(self) -> str:
+        """That of the public function."""
+
+    @property
+    @abstractmethod
+    def hypotheses(self) -> Hypotheses: ...
 
     @abstractmethod
-    def of(self, tables: RiskTable) -> Floats:
+    def compute(self, tables: RiskTable) -> Floats:
         """Return the statistic of each table; counts are indexed [resample, group, time]."""
 
     @abstractmethod
-    def large_sample_null(self, resampler: Resampler) -> Null | Limit: ...
+    def large_sample_null(self, resampler: Resampler) -> Null | LimitingNull: ...
 
     @property
     def cell_cost(self) -> float:
@@ -78,13 +125,38 @@ class Statistic(ABC):
         """An upper bound on the large-sample p-value, for where its simulation cannot reach."""
         return 1.0
 
-    def findings(self, outcome: Outcome) -> Findings:
-        """Return the result's own attributes, such as estimates."""
-        return {}
+    @property
+    def simulation(self) -> Source:
+        """What the draws of `large_sample_null` are."""
+        return LARGE_SAMPLE_DRAWS
 
     @property
-    def first_in_order(self) -> str | None:
-        """The group that the order must list first, or None if the test has no direction."""
+    def changed_settings(self) -> dict[str, object]:
+        return changed_settings(window=(window_text(self.window), ""), bins=(self.bins, None))
+
+    def cautions(self, outcome: Outcome) -> list[Caution]:
+        bias = None if outcome.method else bias_warning(self.permuted_rows, self.bins)
+        return cautions_from(self.omitted.message, bias)
+
+    def attributes(self, outcome: Outcome) -> Attributes:
+        """Return the result's public attributes that only this test has."""
+        return {}
+
+    def account(self, outcome: Outcome) -> OneTest:
+        """Return what the printout reads. A test adds its own findings, such as a peak."""
+        return OneTest(
+            hypotheses=self.hypotheses,
+            order=None if self.hypotheses.order_in == "neither" else self.sample.order,
+            statistic=outcome.statistic,
+            p=outcome.p,
+            source=outcome.source(self.simulation, self.sample.clusters is not None),
+            basis=self.basis,
+            settings=self.changed_settings,
+        )
+
+    @property
+    def first_in_order(self) -> str:
+        """The group that the order must list first."""
         is_incidence = self.sample.event_of_interest is not None
         return "lowest incidence" if is_incidence else "longest-lived group"
 
@@ -105,6 +177,16 @@ class Statistic(ABC):
     def table(self) -> RiskTable:
         return self.compared.table
 
+    @cached_property
+    def read(self) -> RiskTable:
+        """The part of the table whose events the statistic takes in."""
+        inside = self.table.within(self.window)
+        return self.table if inside.all() else self.table.take(np.flatnonzero(inside))
+
+    @property
+    def basis(self) -> Basis:
+        return basis_of(self.compared, self.read, self.window)
+
     def sharing_table_of(self, other: "Statistic") -> Self:
         """Spare counting the same sample twice. Only late entry can make two tables differ."""
         if self.sample.entry is None or self.compares_curves == other.compares_curves:
@@ -117,7 +199,7 @@ class Statistic(ABC):
 
     @property
     def reversal_notes(self) -> list[str]:
-        if self.first_in_order is None:
+        if not self.hypotheses.is_one_sided:
             return []
         if (step := reversed_step(self.compared, self.window, self.poset.above)) is None:
             return []
@@ -145,7 +227,7 @@ class Statistic(ABC):
         table = self.table
         table.refuse_no_events()
         as_resample = replace(table, at_risk=table.at_risk[None], events=table.events[None])
-        return float(self.of(as_resample).flat[0])
+        return float(self.compute(as_resample).flat[0])
 
     def check(self) -> None:
         """Refuse data that leave nothing to compare, as computing the statistic does."""
@@ -154,11 +236,13 @@ class Statistic(ABC):
     def permutation_null(self, resampler: Resampler) -> Null:
         rows = self.permuted_rows
         if rows.clusters is not None:
-            return cluster_null(rows, self.of, resampler, self.bins)
+            return cluster_null(rows, self.compute, resampler, self.bins)
         keeps_ties = self.has_term_per_time and self.bins is None
-        return permutation_null(rows, self.of, resampler, bins=self.bins, keep_tie_sizes=keeps_ties)
+        return permutation_null(
+            rows, self.compute, resampler, bins=self.bins, keep_tie_sizes=keeps_ties
+        )
 
-    def outcome(self, null: Null | Limit) -> Outcome:
+    def outcome(self, null: Null | LimitingNull) -> Outcome:
         return self.bounded(ranked(self.observed, null))
 
     def bounded(self, outcome: Outcome) -> Outcome:
@@ -166,11 +250,10 @@ class Statistic(ABC):
             return outcome._replace(p_value=min(outcome.p_value, self.tail_bound))
         return outcome
 
-    def ordered(self, quantity: str) -> Findings:
-        """Return the findings that say that "survival" or the "hazard" is tested for the order."""
-        quantity, symbol = compared(self.sample, quantity)
-        order = self.sample.order
-        return {"order": order, "alternative": ordered_alternative(quantity, order, symbol)}
+    @property
+    def ordered_alternative(self) -> str:
+        quantity, symbol = INEQUALITIES[self.hypotheses.quantity]
+        return ordered_alternative(quantity, self.sample.order, symbol)
 
 
 class LogrankStatistic(Statistic):
@@ -179,7 +262,7 @@ class LogrankStatistic(Statistic):
     cell_cost = 0.01
 
     @abstractmethod
-    def of_events(self, observed: Floats) -> Floats:
+    def compute_from_events(self, observed: Floats) -> Floats:
         """Return the statistic of each row of weighted events, with the data's own E and V."""
 
     def time_weights(self, tables: RiskTable) -> Floats:
@@ -194,20 +277,14 @@ class LogrankStatistic(Statistic):
 
     @cached_property
     def observed(self) -> float:
-        return float(self.of_events(self.scores.observed))
-
-    @cached_property
-    def used(self) -> RiskTable:
-        """The table of the window."""
-        inside = self.table.within(self.window)
-        return self.table if inside.all() else self.table.take(np.flatnonzero(inside))
+        return float(self.compute_from_events(self.scores.observed))
 
     def conditional_null(self, resampler: Resampler) -> Null:
-        table = self.used
+        table = self.read
         weights = self.time_weights(self.table)[self.table.within(self.window)]
 
         def draw(generator: np.random.Generator, size: int) -> Floats:
             events = redrawn_events(table.at_risk, table.events, weights, generator, size)
-            return self.of_events(events)
+            return self.compute_from_events(events)
 
         return Null(resampler.run(draw, int(n_draws(table.events))), "conditional")

@@ -1,9 +1,8 @@
 """The ordered log-rank and stochastic order tests under one null."""
 
 from collections.abc import Hashable, Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
@@ -16,17 +15,23 @@ from .._docstrings import shared_docs
 from .._input.causes import read_cause
 from .._input.options import read_window
 from .._input.sample import read_sample
+from .._report.account import (
+    Basis,
+    Hypotheses,
+    OneTest,
+)
 from .._tables.omitted import OmittedEvents
 from .._tables.risk_table import RiskTable
 from .._tables.scores import gray_models
+from .._types import ColumnLike, KeysLike, Label, Seed
 from ..order import Order, _as_order
 from ._keywords import explains_keywords
 from ._local import LocalStatistic
-from ._nulls import Findings, Heading, Limit, Outcome, ranked
+from ._nulls import LimitingNull, Outcome, ranked
 from ._path import read_settings, report, run
-from ._statistic import Statistic
+from ._statistic import Statistic, against_order
 from .logrank import _OrderedLogrank
-from .result import OrderTestResult
+from .result import Attributes, OrderTestResult
 
 __all__ = ["combined_order_test"]
 
@@ -55,6 +60,7 @@ class _Combined(Statistic):
 
     n_jobs: int | None = None
 
+    name = "combined_order_test"
     most_cells = LocalStatistic.most_cells
 
     @cached_property
@@ -67,8 +73,12 @@ class _Combined(Statistic):
         return local.sharing_table_of(self)
 
     @property
-    def heading(self) -> Heading:
-        return self._local.heading._replace(name="combined_order_test", title="Combined order test")
+    def hypotheses(self) -> Hypotheses:
+        return against_order("Combined order test", self._local.hypotheses.quantity)
+
+    @property
+    def basis(self) -> Basis:
+        return self._local.basis
 
     @property
     def omitted(self) -> OmittedEvents:
@@ -94,12 +104,12 @@ class _Combined(Statistic):
         self._local.check()
         self._logrank.check()
 
-    def of(self, tables: RiskTable) -> Floats:
-        return np.column_stack([self._logrank.of(tables), self._local.of(tables)])
+    def compute(self, tables: RiskTable) -> Floats:
+        return np.column_stack([self._logrank.compute(tables), self._local.compute(tables)])
 
     def _loadings(self, walks: Walks) -> Floats:
         """Tie the log-rank scores to the walks, at the times that both statistics use."""
-        table, span = self._logrank.used, self._local.span
+        table, span = self._logrank.read, self._local.span
         if walks.errors:
             ((_, weights),) = gray_models(table, np.ones(len(table.times)))
             return walks.errors.score_loadings(weights)
@@ -113,7 +123,7 @@ class _Combined(Statistic):
         loadings = self._loadings(walks)
         return Null(joint_null(walks, loadings, self._logrank.scores, self.poset, resampler))
 
-    def outcome(self, null: Null | Limit) -> Outcome:
+    def outcome(self, null: Null | LimitingNull) -> Outcome:
         assert isinstance(null, Null)
         parts = self._logrank.outcome(null.column(0)), self._local.outcome(null.column(1))
         outcome = _smaller_p([part.statistic for part in parts], null)
@@ -121,19 +131,22 @@ class _Combined(Statistic):
         is_at_floor = any(part.is_at_floor for part in parts)
         return self.bounded(outcome._replace(is_at_floor=is_at_floor, parts=parts))
 
-    def findings(self, outcome: Outcome) -> Findings:
-        logrank = report(self._logrank, outcome.parts[0])
-        stochastic = report(self._local, outcome.parts[1])
+    def account(self, outcome: Outcome) -> OneTest:
+        parts = zip((self._logrank, self._local), outcome.parts, strict=True)
+        return replace(super().account(outcome), components=[x.account(its) for x, its in parts])
+
+    def attributes(self, outcome: Outcome) -> Attributes:
+        logrank = report(self._logrank, outcome.parts[0], [])
+        stochastic = report(self._local, outcome.parts[1], [])
         led_by = "logrank" if logrank.p_value < stochastic.p_value else "stochastic"
         if logrank.p_value == stochastic.p_value or all(x.is_at_floor for x in outcome.parts):
             led_by = "both"
-        return self.ordered("survival") | {
+        return {
+            "alternative": self.ordered_alternative,
             "method": "multiplier",
             "led_by": led_by,
             "follow_up": "full",
             "window": stochastic.window,
-            "n_events": stochastic.n_events,
-            "start_time": stochastic.start_time,
             "components": {"logrank": logrank, "stochastic": stochastic},
         }
 
@@ -141,20 +154,20 @@ class _Combined(Statistic):
 @explains_keywords
 @shared_docs
 def combined_order_test(
-    event_durations: Any,
-    groups: Any,
-    event_observed: Any = None,
+    event_durations: ColumnLike,
+    groups: KeysLike,
+    event_observed: ColumnLike | None = None,
     *,
     order: Order | Iterable[Hashable],
-    weights: Any = None,
-    entry: Any = None,
+    weights: ColumnLike | None = None,
+    entry: ColumnLike | None = None,
     method: str = "auto",
     window: tuple[float | None, float | None] | None = None,
-    event_of_interest: Any = None,
-    censored: Any = 0,
-    clusters: Any = None,
+    event_of_interest: Label | None = None,
+    censored: Label | None = 0,
+    clusters: KeysLike | None = None,
     n_resamples: int = 9999,
-    rng: Any = 0,
+    rng: Seed = 0,
     n_jobs: int | None = None,
     show_progress: bool | None = None,
 ) -> OrderTestResult:

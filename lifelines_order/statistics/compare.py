@@ -3,7 +3,6 @@
 from collections.abc import Callable, Hashable, Iterable
 from dataclasses import replace
 from functools import cached_property, partial
-from typing import Any
 
 import numpy as np
 from scipy.special import chdtrc
@@ -15,16 +14,20 @@ from .._docstrings import shared_docs
 from .._errors import NotApplicableError
 from .._input.options import ALL_TIMES, Window, read_resampler, read_window
 from .._input.sample import Sample, read_sample
+from .._report.account import (
+    Hypotheses,
+)
 from .._tables.risk_table import RiskTable
+from .._types import ByGroup, ColumnLike, KeysLike, Seed
 from ..order import Order, _as_order, _as_two_groups
 from ._keywords import explains_keywords
 from ._local import LocalStatistic
-from ._nulls import Findings, Heading, Limit, Outcome
+from ._nulls import LimitingNull, Outcome
 from ._path import Settings, choose_null, read_settings, run
 from ._statistic import LogrankStatistic, Statistic
 from .hazard import _HazardOrder
 from .likelihood_ratio import _RisingRatio
-from .result import OrderTestResult
+from .result import Attributes, OrderTestResult
 from .trend import _read_scores, _Trend
 from .violation import _HazardViolation
 
@@ -37,8 +40,15 @@ _MOST_RATIO_TIMES = 10_000
 class _Logrank(LogrankStatistic):
     """The k-sample test of any difference. lifelines' own ignores late entry."""
 
-    heading = Heading("logrank_test", "Log-rank test", "hazards differ", "hazards")
-    first_in_order = None
+    name = "logrank_test"
+    hypotheses = Hypotheses(
+        title="Log-rank test",
+        null="equal hazards",
+        alternative="hazards differ",
+        contrast="equal hazards against any difference",
+        quantity="hazards",
+        order_in="neither",
+    )
 
     @cached_property
     def _degrees(self) -> int:
@@ -48,22 +58,22 @@ class _Logrank(LogrankStatistic):
         if self._degrees == 0:
             raise NotApplicableError("No event time has two groups at risk and a survivor.")
 
-    def of_events(self, observed: Floats) -> Floats:
+    def compute_from_events(self, observed: Floats) -> Floats:
         return chi_squared(observed - self.scores.expected, self.scores.covariance)[0]
 
-    def of(self, tables: RiskTable) -> Floats:
+    def compute(self, tables: RiskTable) -> Floats:
         return logrank_chi_squared(tables.at_risk, tables.events, tables.within(self.window))[0]
 
-    def large_sample_null(self, resampler: Resampler) -> Limit:
+    def large_sample_null(self, resampler: Resampler) -> LimitingNull:
         degrees = self._degrees
-        return Limit("chi squared", partial(chdtrc, degrees), np.eye(degrees + 1)[degrees])
+        return LimitingNull("chi squared", partial(chdtrc, degrees), np.eye(degrees + 1)[degrees])
 
-    def findings(self, outcome: Outcome) -> Findings:
+    def attributes(self, outcome: Outcome) -> Attributes:
         return {
-            "alternative": self.heading.finding,
+            "alternative": self.hypotheses.alternative,
             "method": "logrank",
             "degrees_of_freedom": self._degrees,
-            "window": None if self.window == ALL_TIMES else self.used.extent,
+            "window": None if self.window == ALL_TIMES else self.read.extent,
         }
 
 
@@ -88,20 +98,20 @@ def _rising_ratio(sample: Sample, window: Window, table: RiskTable) -> _RisingRa
 @explains_keywords
 @shared_docs
 def compare_orders(
-    event_durations: Any,
-    groups: Any,
-    event_observed: Any = None,
+    event_durations: ColumnLike,
+    groups: KeysLike,
+    event_observed: ColumnLike | None = None,
     *,
     order: Order | Iterable[Hashable],
-    weights: Any = None,
-    entry: Any = None,
+    weights: ColumnLike | None = None,
+    entry: ColumnLike | None = None,
     method: str = "auto",
-    scores: Any = None,
+    scores: ByGroup | None = None,
     window: tuple[float | None, float | None] | None = None,
-    strata: Any = None,
-    clusters: Any = None,
+    strata: KeysLike | None = None,
+    clusters: KeysLike | None = None,
     n_resamples: int = 9999,
-    rng: Any = 0,
+    rng: Seed = 0,
     n_jobs: int | None = None,
     show_progress: bool | None = None,
 ) -> OrderTestResult:
@@ -186,9 +196,9 @@ def compare_orders(
         try:
             if name not in ("logrank", "trend", "hazard order"):
                 sample.refuse_strata("This test")
-            own = statistic()
+            test = statistic()
             resampler = read_resampler(n_resamples, seed, n_jobs, show_progress)
-            results.append(run(own, Settings(method, resampler)))
+            results.append(run(test, Settings(method, resampler)))
             results[-1].name = [name]
         except NotApplicableError as reason:
             omitted[name] = str(reason)

@@ -3,7 +3,6 @@
 from collections.abc import Hashable, Iterable
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
@@ -15,17 +14,21 @@ from .._core.isotonic.poset import Poset
 from .._core.p_values import Null
 from .._core.runtime.resampler import Resampler
 from .._docstrings import shared_docs
-from .._errors import warn
 from .._input.options import Window, read_bins, read_window
 from .._input.sample import read_sample
+from .._report.account import (
+    Source,
+)
 from .._tables.hazard_times import informative
 from .._tables.risk_table import RiskTable
+from .._types import ColumnLike, KeysLike, Seed
 from ..order import Order, _as_order
 from ._keywords import explains_keywords
-from ._nulls import Findings, Heading, Limit, Outcome, changed, chi_bar, warn_of_sparse_cells
+from ._nulls import LimitingNull, Outcome, chi_bar, sparse_cell_warning
 from ._path import read_settings, run
-from ._statistic import Statistic
-from .result import OrderTestResult
+from ._results import Caution, cautions_from, changed_settings
+from ._statistic import Statistic, against_order
+from .result import Attributes, OrderTestResult
 
 __all__ = ["hazard_order_test"]
 
@@ -40,72 +43,82 @@ def _summed_deviances(tables: RiskTable, window: Window, poset: Poset, violation
     return np.bincount(np.nonzero(is_used)[0], terms, len(is_used)).astype(np.float64)
 
 
-def _warn_if_chi_bar_misleads(table: RiskTable, method: str) -> None:
+def _chi_bar_cautions(table: RiskTable, method: str) -> list[Caution]:
     hazard = table.events.sum(axis=0) / table.at_risk.sum(axis=0)
     expected = np.array([table.at_risk * hazard, table.at_risk * (1 - hazard)])
     instead = "Use the default method, or fewer bins."
-    warn_of_sparse_cells(expected[:, table.at_risk > 0], method, instead)
-    if method == "chi-bar-equal":
-        fewest = np.where(table.at_risk > 0, table.at_risk, np.inf).min(axis=0)
-        if np.median(table.at_risk.max(axis=0) / fewest) > 4:
-            warn(
-                "method='chi-bar-equal' assumes groups of similar size, but the numbers at risk "
-                "differ by more than a factor of four. Use method='chi-bar' or the default."
-            )
+    sparse = sparse_cell_warning(expected[:, table.at_risk > 0], method, instead)
+    unequal = None
+    fewest = np.where(table.at_risk > 0, table.at_risk, np.inf).min(axis=0)
+    if method == "chi-bar-equal" and np.median(table.at_risk.max(axis=0) / fewest) > 4:
+        unequal = (
+            "method='chi-bar-equal' assumes groups of similar size, but the numbers at risk "
+            "differ by more than a factor of four. Use method='chi-bar' or the default."
+        )
+    return cautions_from(sparse, unequal)
 
 
 @dataclass(frozen=True)
 class _HazardOrder(Statistic):
     limit: str = "conditional"  # or "chi-bar", "chi-bar-equal"
 
-    heading = Heading("hazard_order_test", "Hazard order test", "ordered hazards", "hazards")
+    name = "hazard_order_test"
+    hypotheses = against_order("Hazard order test", "hazards")
+    simulation = Source(kind="redrawn")
     has_term_per_time = True
 
     @cached_property
-    def _used(self) -> RiskTable:
+    def read(self) -> RiskTable:
         return informative(self.table, self.window)
 
     @cached_property
     def observed(self) -> float:
-        table = self._used
+        table = self.read
         return float(deviances(table.at_risk, table.events.T[None], self.poset, False).sum())
 
-    def of(self, tables: RiskTable) -> Floats:
+    def compute(self, tables: RiskTable) -> Floats:
         return _summed_deviances(tables, self.window, self.poset, violation=False)
 
-    def large_sample_null(self, resampler: Resampler) -> Null | Limit:
-        table = self._used
+    def large_sample_null(self, resampler: Resampler) -> Null | LimitingNull:
+        table = self.read
         if self.limit == "conditional":
             return Null(conditional_null(table.at_risk, table.events, self.poset, False, resampler))
-        _warn_if_chi_bar_misleads(table, self.limit)
         return chi_bar(summed_mixture(table.at_risk, self.poset, self.limit == "chi-bar-equal"))
 
-    def findings(self, outcome: Outcome) -> Findings:
-        return self.ordered("hazard") | {
+    @property
+    def changed_settings(self) -> dict[str, object]:
+        return super().changed_settings | changed_settings(method=(self.limit, "conditional"))
+
+    def cautions(self, outcome: Outcome) -> list[Caution]:
+        of_limit = _chi_bar_cautions(self.read, self.limit) if self.limit in _CHI_BARS else []
+        return [*super().cautions(outcome), *of_limit]
+
+    def attributes(self, outcome: Outcome) -> Attributes:
+        return {
+            "alternative": self.ordered_alternative,
             "method": self.limit,
             "bins": self.bins,
-            "window": self._used.extent,
-            "_settings": changed(method=(self.limit, "conditional")),
+            "window": self.read.extent,
         }
 
 
 @explains_keywords
 @shared_docs
 def hazard_order_test(
-    event_durations: Any,
-    groups: Any,
-    event_observed: Any = None,
+    event_durations: ColumnLike,
+    groups: KeysLike,
+    event_observed: ColumnLike | None = None,
     *,
     order: Order | Iterable[Hashable],
-    weights: Any = None,
-    entry: Any = None,
+    weights: ColumnLike | None = None,
+    entry: ColumnLike | None = None,
     method: str = "auto",
     bins: int | Iterable[float] | None = None,
     window: tuple[float | None, float | None] | None = None,
-    strata: Any = None,
-    clusters: Any = None,
+    strata: KeysLike | None = None,
+    clusters: KeysLike | None = None,
     n_resamples: int = 9999,
-    rng: Any = 0,
+    rng: Seed = 0,
     n_jobs: int | None = None,
     show_progress: bool | None = None,
 ) -> OrderTestResult:

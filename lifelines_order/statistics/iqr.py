@@ -3,7 +3,6 @@
 import math
 from collections.abc import Hashable, Iterable
 from numbers import Real
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -15,29 +14,35 @@ from .._core.isotonic.engine import least_squares
 from .._core.isotonic.level_probabilities import level_table
 from .._core.quantiles import default_bandwidth, lattice_variance, quantile_covariance
 from .._docstrings import shared_docs
-from .._errors import NotApplicableError, warn
+from .._errors import NotApplicableError
 from .._estimates.reversal import reversal_note
 from .._input.groups import in_label_sequence, label_index
-from .._input.options import read_choice, read_fractions, read_number
+from .._input.options import ALL_TIMES, read_choice, read_fractions, read_number
 from .._input.sample import Sample, read_sample
+from .._report.account import (
+    OneTest,
+)
+from .._tables.comparison import Compared
 from .._tables.late_entry import late_entry_warnings
 from .._tables.observation import count_subjects, observe
 from .._tables.risk_table import RiskTable, risk_table
+from .._types import ByGroup, ColumnLike, KeysLike
 from ..order import Order, _as_order
+from ._basis import basis_of
 from ._keywords import explains_keywords
-from ._nulls import Heading, changed, chi_bar, ranked, result_of
-from ._statistic import ordered_alternative
+from ._nulls import chi_bar, ranked
+from ._results import Caution, cautions_from, changed_settings, result_of, warned
+from ._statistic import against_order, ordered_alternative
 from .result import OrderTestResult
 
 __all__ = ["iqr_order_test"]
 
-_HEADING = Heading("iqr_order_test", "IQR order test", "ordered ranges", "ranges")
 _RANGE = np.array([-1.0, 1.0])
 _SMALL_GROUP = 20
 
 
 def _read_bandwidths(
-    bandwidth: Any, labels: tuple[Hashable, ...], order: Order
+    bandwidth: float | ByGroup | None, labels: tuple[Hashable, ...], order: Order
 ) -> list[float | None]:
     if bandwidth is None:
         return [None] * len(labels)
@@ -99,32 +104,34 @@ def _at_equal_ranges(ranges: Floats, covariance: Floats) -> Floats:
     return np.asarray(covariance * ((common / ranges) ** 2)[:, None, None])
 
 
-def _warn_if_misleading(sample: Sample, method: str, relative: Floats, is_coarse: bool) -> None:
+def _cautions(sample: Sample, method: str, relative: Floats, is_coarse: bool) -> list[Caution]:
     sizes = count_subjects(sample)
+    small = unequal = None
     if sizes.min() < _SMALL_GROUP:
-        warn(
+        small = (
             f"Group {sample.labels[sizes.argmin()]!r} has only {sizes.min():g} "
             "subjects. This is a large-sample test, and its p-value is rough below about 50."
         )
     if method == "park" and (is_coarse or relative.max() > 4 * relative.min()):
-        warn(
+        unequal = (
             "method='park' misleads when the times are heavily tied or the groups differ much in "
             "size or censoring, as here. Use the default method='adjusted'."
         )
+    return cautions_from(small, unequal)
 
 
 @explains_keywords
 @shared_docs
 def iqr_order_test(
-    event_durations: Any,
-    groups: Any,
-    event_observed: Any = None,
+    event_durations: ColumnLike,
+    groups: KeysLike,
+    event_observed: ColumnLike | None = None,
     *,
     order: Order | Iterable[Hashable],
-    weights: Any = None,
-    entry: Any = None,
+    weights: ColumnLike | None = None,
+    entry: ColumnLike | None = None,
     quantiles: tuple[float, float] = (0.25, 0.75),
-    bandwidth: Any = None,
+    bandwidth: float | ByGroup | None = None,
     method: str = "adjusted",
 ) -> OrderTestResult:
     """Test equal interquartile ranges against ordered ones.
@@ -185,8 +192,7 @@ def iqr_order_test(
     bandwidths = _read_bandwidths(bandwidth, labels, order)
     table = risk_table(sample)
     seen = observe(sample, table)
-    for message in late_entry_warnings(sample, table, seen):
-        warn(message)
+    notes = warned(cautions_from(*late_entry_warnings(sample, table, seen)))
     table = table.take(slice(seen.first_column, None))
     table.refuse_no_events()
     _refuse_unreached(curves.kaplan_meier(table.at_risk, table.events), labels, levels[1])
@@ -197,7 +203,7 @@ def iqr_order_test(
     ends, covariance, coarseness = map(np.array, zip(*by_group, strict=True))
     ranges = ends @ _RANGE
     relative_variance = covariance @ _RANGE @ _RANGE / ranges**2
-    _warn_if_misleading(sample, method, relative_variance, bool(coarseness.any()))
+    notes += warned(_cautions(sample, method, relative_variance, bool(coarseness.any())))
     if adjusted:
         covariance = _at_equal_ranges(ranges, covariance) + coarseness
 
@@ -206,7 +212,6 @@ def iqr_order_test(
     equal = np.full(len(labels), np.average(ranges, weights=precision))
     statistic = float(precision @ (ordered - equal) ** 2)
     outcome = ranked(statistic, chi_bar(level_table(precision[None], poset)[0]))
-    notes = []
     if pair := reversed_estimates(ranges, np.diag(1 / precision), poset.above):
         greater, lesser = (f"{labels[group]} has a range of {ranges[group]:.3g}" for group in pair)
         notes.append(reversal_note(f"{greater}, while {lesser}", "widest group"))
@@ -215,20 +220,31 @@ def iqr_order_test(
     fits = {"unrestricted": ranges, "ordered": ordered, "equal": equal}
     columns = [np.column_stack([ends + shift * (x - ranges)[:, None], x]) for x in fits.values()]
     names = pd.MultiIndex.from_product([fits, ["lower", "upper", "range"]])
-    findings = {
-        "order": sample.order,
-        "alternative": ordered_alternative("range", sample.order),
-        "method": method,
-        "quantiles": levels,
-        "start_time": seen.start or None,
-        "estimates": pd.DataFrame(np.hstack(columns), label_index(labels), names),
-        "n_subjects": round(sample.sizes.sum()),
-        "n_events": round(table.events.sum()),
-        "_notes": notes,
-        "_settings": changed(
+    compared = Compared(
+        table=table,
+        rows=sample,
+        counted=sample,
+        n_asked=table.events.sum(axis=1),
+        start_time=seen.start or None,
+    )
+    account = OneTest(
+        hypotheses=against_order("IQR order test", "ranges"),
+        order=sample.order,
+        statistic=statistic,
+        p=outcome.p,
+        source=outcome.source(),
+        basis=basis_of(compared, table, ALL_TIMES),
+        settings=changed_settings(
             quantiles=(levels, (0.25, 0.75)),
             method=(method, "adjusted"),
             bandwidth=(bandwidths, [None] * len(labels)),
         ),
+        notes=notes,
+    )
+    attributes = {
+        "alternative": ordered_alternative("range", sample.order),
+        "method": method,
+        "quantiles": levels,
+        "estimates": pd.DataFrame(np.hstack(columns), label_index(labels), names),
     }
-    return result_of(_HEADING, outcome, findings)
+    return result_of("iqr_order_test", account, outcome, attributes)

@@ -1,7 +1,7 @@
 """The likelihood ratio test of two equal against two ordered joint distributions."""
 
 from collections.abc import Hashable, Iterable
-from typing import Any
+from dataclasses import replace
 
 import numpy as np
 
@@ -15,14 +15,21 @@ from .._estimates.reversal import reversal_note
 from .._input.options import read_choice, read_resampler
 from .._input.points import Points, read_points
 from .._input.sample import without_empty_levels
+from .._report.account import (
+    Basis,
+    OneTest,
+    Source,
+)
+from .._types import ColumnLike, KeysLike, Seed
 from ..order import Order, _as_two_groups
-from ._nulls import Findings, Heading, Limit, chi_bar, ranked, result_of, warn_of_sparse_cells
-from ._statistic import ordered_alternative
-from .result import OrderTestResult
+from ._nulls import LimitingNull, chi_bar, ranked, sparse_cell_warning
+from ._results import cautions_from, result_of, warned
+from ._statistic import against_order, ordered_alternative
+from .result import Attributes, OrderTestResult
 
 __all__ = ["joint_order_test"]
 
-_HEADING = Heading("joint_order_test", "Joint order test", "ordered joint distributions", "joint")
+_HYPOTHESES = replace(against_order("Joint order test", "joint distributions"), quantity="joint")
 
 
 def _has_lower_ranks(points: Points, order: Order) -> bool:
@@ -35,14 +42,14 @@ def _has_lower_ranks(points: Points, order: Order) -> bool:
 
 @shared_docs
 def joint_order_test(
-    X: Any,  # noqa: N803
-    groups: Any,
+    X: KeysLike,  # noqa: N803
+    groups: KeysLike,
     *,
     order: Order | Iterable[Hashable],
-    weights: Any = None,
+    weights: ColumnLike | None = None,
     method: str = "permutation",
     n_resamples: int = 9999,
-    rng: Any = 0,
+    rng: Seed = 0,
     n_jobs: int | None = None,
     show_progress: bool | None = None,
 ) -> OrderTestResult:
@@ -108,23 +115,29 @@ def joint_order_test(
     solver = point_solver(points.ranks)
     pooled = points.counts.sum(axis=0)
     observed = float(two_sample_statistic(points.counts[0], pooled, solver))
-    quantity = f"({', '.join(map(str, points.names))}) jointly"
-    findings: Findings = {
-        "order": order,
-        "alternative": ordered_alternative(quantity, order),
-        "method": method,
-        "n_subjects": round(pooled.sum()),
-    }
-    null: Null | Limit
+    notes = []
+    null: Null | LimitingNull
     if method == "permutation":
         cells = n_points * 5 ** min(n_coordinates, 3)
         null = Null(permutation_null(points.counts, solver, cells, resampler))
     else:
         expected = np.outer(points.counts.sum(axis=1), pooled) / pooled.sum()
-        warn_of_sparse_cells(expected, method, "Use the default method='permutation'.")
+        instead = "Use the default method='permutation'."
+        notes += warned(cautions_from(sparse_cell_warning(expected, method, instead)))
         null = chi_bar(level_table(pooled[None], None)[0][::-1].copy())
     outcome = ranked(observed, null)
     if _has_lower_ranks(points, order):
         finding = f"{order.labels[0]} has plainly lower ranks than {order.labels[1]}"
-        findings["_notes"] = [reversal_note(finding, "group with the larger values")]
-    return result_of(_HEADING, outcome, findings)
+        notes.append(reversal_note(finding, "group with the larger values"))
+    account = OneTest(
+        hypotheses=_HYPOTHESES,
+        order=order,
+        statistic=observed,
+        p=outcome.p,
+        source=outcome.source(Source(kind="permuted")),
+        basis=Basis(rows=round(pooled.sum())),
+        notes=notes,
+    )
+    alternative = ordered_alternative(f"({', '.join(map(str, points.names))}) jointly", order)
+    attributes: Attributes = {"alternative": alternative, "method": method}
+    return result_of("joint_order_test", account, outcome, attributes)

@@ -1,11 +1,11 @@
 """Tests of a constant against a monotone ratio of two densities or intensities."""
 
 from collections.abc import Hashable, Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
 
 import numpy as np
+from lifelines.exceptions import ConvergenceWarning
 from scipy.stats import binom
 
 from .._core.arrays import Floats
@@ -15,29 +15,41 @@ from .._core.likelihood_ratio.resample_null import cells_of, resample_null, tabl
 from .._core.p_values import Null
 from .._core.runtime.resampler import Resampler
 from .._docstrings import shared_docs
-from .._errors import NotApplicableError, warn_if_not_maximum
+from .._errors import NotApplicableError, convergence_warning
 from .._input.options import read_bins, read_choice, read_resampler
 from .._input.sample import Sample, read_sample, without_empty_levels
+from .._report.account import (
+    Basis,
+    Hypotheses,
+    Source,
+)
 from .._tables.risk_table import RiskTable
+from .._types import ColumnLike, KeysLike, Seed
 from ..order import Order, _as_two_groups
 from ._keywords import explains_keywords
-from ._nulls import Findings, Heading, Limit, Outcome, changed, chi_bar, warn_of_sparse_cells
+from ._nulls import LimitingNull, Outcome, chi_bar, sparse_cell_warning
 from ._path import Settings, run
+from ._results import Caution, cautions_from, changed_settings
 from ._statistic import Statistic
-from .result import OrderTestResult
+from .result import Attributes, OrderTestResult
 
 __all__ = ["intensity_ratio_test", "likelihood_ratio_order_test"]
 
 _METHODS = ("resample", "chi-bar", "chi-bar-equal", "bound")
-_HEADINGS = {
-    "density": Heading(
-        "likelihood_ratio_order_test",
-        "Likelihood ratio order test",
-        "rising density ratio",
-        "density",
+_HYPOTHESES = {
+    "density": Hypotheses(
+        title="Likelihood ratio order test",
+        null="equal distributions",
+        alternative="rising density ratio",
+        contrast="equal distributions against a rising density ratio",
+        quantity="density",
     ),
-    "intensity": Heading(
-        "intensity_ratio_test", "Intensity ratio test", "rising intensity ratio", "intensity"
+    "intensity": Hypotheses(
+        title="Intensity ratio test",
+        null="a constant intensity ratio",
+        alternative="rising intensity ratio",
+        contrast="a constant intensity ratio against a rising intensity ratio",
+        quantity="intensity",
     ),
 }
 
@@ -48,13 +60,25 @@ class _RisingRatio(Statistic):
     limit: str = "resample"  # one of `_METHODS`
 
     has_term_per_time = True
+    simulation = Source(kind="resampled")
 
     @property
-    def heading(self) -> Heading:
-        return _HEADINGS[self.ratio_of]
+    def name(self) -> str:
+        return (
+            "likelihood_ratio_order_test" if self.ratio_of == "density" else "intensity_ratio_test"
+        )
 
     @property
-    def first_in_order(self) -> str | None:
+    def hypotheses(self) -> Hypotheses:
+        return _HYPOTHESES[self.ratio_of]
+
+    @property
+    def basis(self) -> Basis:
+        """The rows of a process are events, and no subjects."""
+        return super().basis if self.ratio_of == "density" else replace(super().basis, rows=None)
+
+    @property
+    def first_in_order(self) -> str:
         is_density = self.ratio_of == "density"
         return super().first_in_order if is_density else "process whose intensity gains"
 
@@ -79,47 +103,53 @@ class _RisingRatio(Statistic):
     def observed(self) -> float:
         return self._fit.statistic
 
-    def of(self, tables: RiskTable) -> Floats:
+    def compute(self, tables: RiskTable) -> Floats:
         return table_statistics(tables.at_risk, tables.events)
 
-    def large_sample_null(self, resampler: Resampler) -> Null | Limit:
+    @property
+    def _pooled_counts(self) -> Floats:
+        pooled = np.sum(cells_of(self.table.at_risk, self.table.events), axis=(0, 1))
+        return np.asarray(pooled[pooled > 0])
+
+    def large_sample_null(self, resampler: Resampler) -> Null | LimitingNull:
         table = self.table
         if self.limit == "resample":
             return Null(resample_null(table.at_risk, table.events, resampler))
-        pooled = np.sum(cells_of(table.at_risk, table.events), axis=(0, 1))
-        pooled = pooled[pooled > 0]
-        expected = np.outer(self.sample.sizes, pooled) / pooled.sum()
-        warn_of_sparse_cells(
-            expected, self.limit, "Use the default method='resample', or fewer bins."
-        )
+        pooled = self._pooled_counts
         if self.limit == "chi-bar":
             return chi_bar(level_table(pooled[None], None)[0])
         if self.limit == "chi-bar-equal":
             return chi_bar(equal_weight_levels(len(pooled)))
         return chi_bar(binom.pmf(np.arange(len(pooled)), len(pooled) - 1, 0.5))
 
-    def outcome(self, null: Null | Limit) -> Outcome:
-        if not isinstance(null, Null):
-            warn_if_not_maximum(self._fit.gap)
-            return super().outcome(null)
-        # Resamples are fitted on threads, so each hands back its gap beside its statistic.
-        warn_if_not_maximum(self._fit.gap, resampled_gaps=null.column(1).draws)
-        return super().outcome(null.column(0))
+    @property
+    def changed_settings(self) -> dict[str, object]:
+        return super().changed_settings | changed_settings(method=(self.limit, "resample"))
 
-    def findings(self, outcome: Outcome) -> Findings:
+    def cautions(self, outcome: Outcome) -> list[Caution]:
+        cautions = super().cautions(outcome)
+        gaps = np.zeros(0)
+        if isinstance(outcome.null, Null):
+            gaps = outcome.null.column(1).draws  # each resample's, beside its statistic
+        else:
+            expected = np.outer(self.sample.sizes, self._pooled_counts) / self._pooled_counts.sum()
+            instead = "Use the default method='resample', or fewer bins."
+            cautions += cautions_from(sparse_cell_warning(expected, self.limit, instead))
+        if message := convergence_warning(self._fit.gap, gaps):
+            cautions.append(Caution(message, ConvergenceWarning))
+        return cautions
+
+    def attributes(self, outcome: Outcome) -> Attributes:
         first, second = self.sample.labels
         return {
-            "order": self.sample.order,
             "alternative": f"{self.ratio_of} ratio of {first} to {second} rises with time",
             "method": self.limit,
             "bins": self.bins,
-            "n_subjects": round(self.sample.sizes.sum()) if self.ratio_of == "density" else None,
-            "_settings": changed(method=(self.limit, "resample")),
         }
 
 
 def _test_ratio(
-    ratio_of: str, sample: Sample, method: str, bins: Any, resampler: Resampler
+    ratio_of: str, sample: Sample, method: str, bins: object, resampler: Resampler
 ) -> OrderTestResult:
     read_choice("method", method, (*_METHODS, "permutation"))
     limit = "resample" if method == "permutation" else method
@@ -130,17 +160,17 @@ def _test_ratio(
 @explains_keywords
 @shared_docs
 def likelihood_ratio_order_test(
-    event_durations: Any,
-    groups: Any,
-    event_observed: Any = None,
+    event_durations: ColumnLike,
+    groups: KeysLike,
+    event_observed: ColumnLike | None = None,
     *,
     order: Order | Iterable[Hashable],
-    weights: Any = None,
-    entry: Any = None,
+    weights: ColumnLike | None = None,
+    entry: ColumnLike | None = None,
     method: str = "resample",
     bins: int | Iterable[float] | None = None,
     n_resamples: int = 9999,
-    rng: Any = 0,
+    rng: Seed = 0,
     n_jobs: int | None = None,
     show_progress: bool | None = None,
 ) -> OrderTestResult:
@@ -202,15 +232,15 @@ def likelihood_ratio_order_test(
 
 @shared_docs
 def intensity_ratio_test(
-    event_times: Any,
-    groups: Any,
+    event_times: ColumnLike,
+    groups: KeysLike,
     *,
     order: Order | Iterable[Hashable],
-    weights: Any = None,
+    weights: ColumnLike | None = None,
     method: str = "resample",
     bins: int | Iterable[float] | None = None,
     n_resamples: int = 9999,
-    rng: Any = 0,
+    rng: Seed = 0,
     n_jobs: int | None = None,
     show_progress: bool | None = None,
 ) -> OrderTestResult:

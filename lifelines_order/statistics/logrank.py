@@ -1,7 +1,8 @@
 """The log-rank test for any order."""
 
 from collections.abc import Hashable, Iterable
-from typing import Any
+from dataclasses import replace
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
@@ -16,24 +17,32 @@ from .._input.causes import read_cause
 from .._input.groups import label_index
 from .._input.options import read_window
 from .._input.sample import read_sample
+from .._report.account import (
+    Hypotheses,
+    Interval,
+    OneTest,
+    Ratios,
+)
 from .._tables.comparison import compared_times
 from .._tables.risk_table import RiskTable
+from .._types import ColumnLike, KeysLike, Label, Seed
 from ..order import Order, _as_order
 from ._keywords import explains_keywords
-from ._nulls import Findings, Heading, Limit, Outcome
+from ._nulls import LimitingNull, Outcome
 from ._path import read_settings, run
-from ._statistic import LogrankStatistic
-from .result import OrderTestResult
+from ._statistic import LogrankStatistic, against_order, ordered_quantity
+from .result import Attributes, OrderTestResult
 
 __all__ = ["logrank_order_test"]
 
 
 class _OrderedLogrank(LogrankStatistic):
+    name = "logrank_order_test"
+
     @property
-    def heading(self) -> Heading:
-        quantity = "hazards" if self.sample.event_of_interest is None else "incidence"
-        return Heading(
-            "logrank_order_test", "Ordered log-rank test", f"ordered {quantity}", quantity
+    def hypotheses(self) -> Hypotheses:
+        return against_order(
+            "Ordered log-rank test", ordered_quantity(self.sample, of_hazards=True)
         )
 
     @property
@@ -43,18 +52,19 @@ class _OrderedLogrank(LogrankStatistic):
             return 1.0
         return float(chdtrc(self.poset.size - 1, self.observed))
 
-    def of_events(self, observed: Floats) -> Floats:
+    def compute_from_events(self, observed: Floats) -> Floats:
         return logrank.ordered_deviance(observed, self.scores.expected, self.poset)
 
-    def of(self, tables: RiskTable) -> Floats:
+    def compute(self, tables: RiskTable) -> Floats:
         inside = compared_times(tables, self.window)
         counts = logrank.observed_and_expected(tables.at_risk, tables.events, inside)
         return logrank.ordered_deviance(*counts, self.poset)
 
-    def large_sample_null(self, resampler: Resampler) -> Null | Limit:
+    def large_sample_null(self, resampler: Resampler) -> Null | LimitingNull:
         return Null(logrank.ordered_null(self.scores, self.poset, resampler))
 
-    def findings(self, outcome: Outcome) -> Findings:
+    @cached_property
+    def _estimates(self) -> pd.DataFrame:
         observed = self.scores.observed
         ordered = logrank.ordered_ratios(observed, self.scores.expected, self.poset)
         expected = np.where(self.scores.expected > 0, self.scores.expected, np.nan)
@@ -64,33 +74,45 @@ class _OrderedLogrank(LogrankStatistic):
             "ratio": observed / expected,
             "ordered_ratio": np.where(expected > 0, ordered, np.nan),
         }
-        return self.ordered("hazard") | {
+        return pd.DataFrame(columns, label_index(self.sample.labels))
+
+    def account(self, outcome: Outcome) -> OneTest:
+        ratios = Ratios(
+            name="observed over expected events",
+            reference=None,
+            labels=list(self.sample.labels),
+            unrestricted=list(map(Interval, self._estimates["ratio"])),
+            ordered=self._estimates["ordered_ratio"].tolist(),
+        )
+        return replace(super().account(outcome), ratios=ratios)
+
+    def attributes(self, outcome: Outcome) -> Attributes:
+        return {
+            "alternative": self.ordered_alternative,
             "method": "normal scores",
-            "window": self.used.extent,
-            "n_events": round(observed.sum()),
-            "estimates": pd.DataFrame(columns, label_index(self.sample.labels)),
-            "_ratio_name": "Observed over expected events",
+            "window": self.read.extent,
+            "estimates": self._estimates,
         }
 
 
 @explains_keywords
 @shared_docs
 def logrank_order_test(
-    event_durations: Any,
-    groups: Any,
-    event_observed: Any = None,
+    event_durations: ColumnLike,
+    groups: KeysLike,
+    event_observed: ColumnLike | None = None,
     *,
     order: Order | Iterable[Hashable],
-    weights: Any = None,
-    entry: Any = None,
+    weights: ColumnLike | None = None,
+    entry: ColumnLike | None = None,
     method: str = "auto",
     window: tuple[float | None, float | None] | None = None,
-    strata: Any = None,
-    event_of_interest: Any = None,
-    censored: Any = 0,
-    clusters: Any = None,
+    strata: KeysLike | None = None,
+    event_of_interest: Label | None = None,
+    censored: Label | None = 0,
+    clusters: KeysLike | None = None,
     n_resamples: int = 9999,
-    rng: Any = 0,
+    rng: Seed = 0,
     n_jobs: int | None = None,
     show_progress: bool | None = None,
 ) -> OrderTestResult:

@@ -2,119 +2,127 @@
 
 import math
 from collections.abc import Collection, Hashable, Iterable
-from typing import Any
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
-from .._core.arrays import Floats
 from .._docstrings import shared_docs
-from .._errors import warn
-from .._estimates.effects import PairEffects
+from .._estimates.effects import Effects, PairEffects
 from .._input.causes import read_cause
 from .._input.groups import label_index
 from .._input.options import read_choice, read_fraction, read_number, read_window
-from .._input.pairs import read_pairs
-from .._input.sample import read_sample
+from .._input.pairs import Pair, read_pairs
+from .._input.sample import Sample, read_sample
+from .._report.account import (
+    Interval,
+    PairFamily,
+    PairTest,
+    PValue,
+)
 from .._tables.hazard_times import informative_times
 from .._tables.risk_table import risk_table
+from .._types import ColumnLike, KeysLike, Label, Seed
 from ..order import Order, _as_order
-from ._family import TESTS, Family, Verdict
+from ._family import TESTS, Comparison, Family, Verdict
 from ._keywords import explains_keywords
-from ._nulls import Findings, Heading, changed, new_result, round_up, window_text
-from ._path import of_events, of_sample, read_settings
-from ._statistic import compared
+from ._path import read_settings
+from ._results import Caution, cautions_from, changed_settings, warned, window_text
+from ._statistic import INEQUALITIES, against_order, ordered_quantity
 from .logrank import _OrderedLogrank
-from .result import OrderTestResult
+from .result import Attributes, OrderTestResult, null_attributes
 
 __all__ = ["pairwise_order_test"]
 
-_HEADING = Heading("pairwise_order_test", "Pairwise order test", "this pair differs")
+# The columns of `estimates`, for one cause and for competing risks.
+_OF_SURVIVAL = "hazard_ratio", "survival_difference", "restricted_mean_difference"
+_OF_INCIDENCE = "subdistribution_hazard_ratio", "incidence_difference", "time_lost_difference"
 
 
-def _read_adjust(adjust: Any, order: Order) -> str:
+def _read_adjust(adjust: str | None, order: Order) -> str:
     read_choice("adjust", adjust, (None, "closed", "holm", "none"))
     if adjust == "closed" and not order._poset.is_chain:
         raise ValueError("adjust='closed' needs an order that is a chain. Use adjust='holm'.")
     return adjust or ("closed" if order._poset.is_chain else "holm")
 
 
-def _warn(verdicts: Collection[Verdict]) -> None:
-    """Warn once of each kind of trouble, for the comparison in which it is worst."""
-    if omitted := [x for verdict in verdicts for x in verdict.omitted]:
-        max(omitted, key=lambda x: x.gravity).warn("In one comparison, ")
-    if doubtful := [verdict for verdict in verdicts if verdict.doubt]:
-        warn(f"In one comparison, {min(doubtful, key=lambda x: x.p_value).doubt}")
+def _cautions(verdicts: Collection[Verdict]) -> list[Caution]:
+    """Return each kind of trouble once, for the comparison in which it is worst."""
+    omitted = max((verdict.omitted for verdict in verdicts), key=lambda x: x.gravity).message
+    by_p_value = sorted((x for x in verdicts if x.sparse_group_warning), key=lambda x: x.p.value)
+    worst = [omitted, *(verdict.sparse_group_warning for verdict in by_p_value[:1])]
+    return cautions_from(*(f"In one comparison, {message}" for message in worst if message))
 
 
-def _of_nulls(verdicts: Collection[Verdict], test: str, n_resamples: int) -> Findings:
-    """Describe the nulls, which each comparison chose for itself."""
-    used = [
-        x for x in ("permutation", "conditional", "asymptotic") if x in {v.null for v in verdicts}
-    ]
-    is_simulated = any(verdict.is_simulated for verdict in verdicts)
-    is_exact = used == ["permutation"] and not is_simulated
-    return {
-        "method": next((null for null in used if null != "asymptotic"), test),
-        "test": test,
-        "null_distribution": " and ".join(used) or "asymptotic",
-        "exact": is_exact if "permutation" in used else None,
-        "n_resamples": n_resamples if is_simulated else None,
-    }
+def _floor_notes(family: Family, verdicts: dict[Comparison, Verdict]) -> list[str]:
+    """Say if a pair is kept from being separated only by the resamples' floor."""
+    adjusted = family.adjusted(verdicts, lambda x: x.p.value)
+    least = family.adjusted(verdicts, lambda x: 0.0 if x.is_at_floor else x.p.value)
+    if not ((least <= family.alpha) & (family.alpha < adjusted)).any():
+        return []
+    return [f"Some pairs have too few resamples to reach {family.alpha:g}. Raise n_resamples."]
 
 
-def _simulation_notes(family: Family, verdicts: dict[Any, Verdict], adjusted: Floats) -> list[str]:
-    """Say if more resamples could change which pairs are separated."""
-    least = family.adjusted(verdicts, lambda x: 0.0 if x.is_at_floor else x.p_value)
-    if ((least <= family.alpha) & (family.alpha < adjusted)).any():
-        return [f"Some pairs have too few resamples to reach {family.alpha:g}. Raise n_resamples."]
-    low = family.adjusted(verdicts, lambda x: max(x.p_value - 2 * x.error, 0.0))
-    high = family.adjusted(verdicts, lambda x: x.p_value + 2 * x.error)
-    return [
-        f"Monte Carlo error could carry a p-value across {level:g}. Raise n_resamples."
-        for level in dict.fromkeys([family.alpha, 0.05, 0.01])
-        if ((low < level) & (level < high)).any()
-    ][:1]
+def _pair_test(
+    sample: Sample, pair: Pair, verdict: Verdict, p: PValue, effects: Effects
+) -> PairTest:
+    untested = ["This test has no time to compare."] * math.isnan(p.value)
+    rough = ["So few events are expected that the p-value is rough."]
+    notes = [*effects.notes, *untested, *verdict.notes, *rough * bool(verdict.sparse_group_warning)]
+    # An incidence is one minus the curve, so the greater group's lead is the lesser's excess.
+    leads = [Interval(*difference) for difference in effects.differences]
+    is_incidence = sample.event_of_interest is not None
+    return PairTest(
+        greater=sample.labels[pair[0]],
+        lesser=sample.labels[pair[1]],
+        statistic=verdict.statistic,
+        p=p,
+        p_unadjusted=verdict.p,
+        source=verdict.source,
+        basis=verdict.basis,
+        ratio=Interval(*effects.ratio),
+        differences=leads if is_incidence else [lead.negated() for lead in leads],
+        note=" ".join(dict.fromkeys(notes)),
+    )
 
 
 def _estimates(
-    effects: list[dict[str, Any]], outcomes: dict[Any, Verdict], adjusted: Floats
+    pairs: list[PairTest], effects: list[Effects], names: tuple[str, ...]
 ) -> pd.DataFrame:
-    for row, outcome, p in zip(effects, outcomes.values(), adjusted, strict=True):
-        untested = ["This test has no time to compare."] * bool(np.isnan(p))
-        rough = ["So few events are expected that the p-value is rough."] * bool(outcome.doubt)
-        row["note"] = " ".join([row["note"], *untested, *outcome.notes, *rough]).strip()
-    sides = [label_index(side) for side in zip(*outcomes, strict=True)]
-    table = pd.DataFrame(effects, pd.MultiIndex.from_arrays(sides, names=["greater", "lesser"]))
-    table.insert(0, "p_unadjusted", [outcome.p_value for outcome in outcomes.values()])
-    table.insert(1, "p", adjusted)
-    return table
+    numbers = [np.concatenate([x.ratio, *x.differences]) for x in effects]
+    columns = [name + end for name in names for end in ("", "_lower", "_upper")]
+    sides = label_index(x.greater for x in pairs), label_index(x.lesser for x in pairs)
+    index = pd.MultiIndex.from_arrays(sides, names=["greater", "lesser"])
+    table = pd.DataFrame(numbers, index, columns[: len(numbers[0])])
+    table.insert(0, "p_unadjusted", [pair.p_unadjusted.value for pair in pairs])
+    table.insert(1, "p", [pair.p.value for pair in pairs])
+    return table.assign(note=[pair.note for pair in pairs])
 
 
 @explains_keywords
 @shared_docs
 def pairwise_order_test(
-    event_durations: Any,
-    groups: Any,
-    event_observed: Any = None,
+    event_durations: ColumnLike,
+    groups: KeysLike,
+    event_observed: ColumnLike | None = None,
     *,
     order: Order | Iterable[Hashable],
-    weights: Any = None,
-    entry: Any = None,
+    weights: ColumnLike | None = None,
+    entry: ColumnLike | None = None,
     method: str = "auto",
     window: tuple[float | None, float | None] | None = None,
-    strata: Any = None,
+    strata: KeysLike | None = None,
     pairs: str | Iterable[tuple[Hashable, Hashable]] = "all",
     reference: Hashable | None = None,
     test: str = "logrank",
     adjust: str | None = None,
     at: float | None = None,
     alpha: float = 0.05,
-    event_of_interest: Any = None,
-    censored: Any = 0,
-    clusters: Any = None,
+    event_of_interest: Label | None = None,
+    censored: Label | None = 0,
+    clusters: KeysLike | None = None,
     n_resamples: int = 9999,
-    rng: Any = 0,
+    rng: Seed = 0,
     n_jobs: int | None = None,
     show_progress: bool | None = None,
 ) -> OrderTestResult:
@@ -220,36 +228,37 @@ def pairwise_order_test(
     )
     whole = _OrderedLogrank(sample, limits)
     informative_times(risk_table(sample), limits)  # refuses data in which no pair can be compared
-    outcomes = family.verdicts(settings)
-    _warn(outcomes.values())
-    adjusted = family.adjusted(outcomes, lambda x: x.p_value)
-    highest = family.adjusted(outcomes, lambda x: np.fmax(x.bound, x.p_value))
-    by_pair = {
-        (labels[pair[0]], labels[pair[1]]): outcomes[comparison]
-        for pair, comparison in zip(family.pairs, family.of_pairs, strict=True)
-    }
-    quantity, symbol = compared(sample, "hazard" if test == "logrank" else "survival")
-    effects = PairEffects(sample, limits, at, alpha)
-    findings = {
-        "order": order,
-        "alternative": f"{quantity}: first group {symbol[0]} second",
-        **of_sample(whole.compared.rows),
-        **of_events(whole, limits),
+    verdicts = family.verdicts(settings)
+    notes = warned(_cautions(verdicts.values()))
+    effects = list(map(PairEffects(sample, limits, at, alpha).of_pair, family.pairs))
+    by_pair = zip(family.pairs, family.of_pairs, family.p_values(verdicts), effects, strict=True)
+    quantity = ordered_quantity(sample, of_hazards=test == "logrank")
+    account = PairFamily(
+        hypotheses=replace(
+            against_order("Pairwise order test", quantity), null=f"equal {quantity} in a pair"
+        ),
+        order=order,
+        pairs=[_pair_test(sample, pair, verdicts[key], p, x) for pair, key, p, x in by_pair],
+        sources=list(dict.fromkeys(x.source for x in verdicts.values() if x.source)),
+        basis=replace(whole.basis, given_survival_to=None),
+        adjust=family.adjust,
+        alpha=alpha,
+        at=at,
+        reference=None if family.reference is None else labels[family.reference],
+        settings=changed_settings(window=(window_text(limits), ""), test=(test, "logrank")),
+        notes=[*notes, *whole.reversal_notes, *_floor_notes(family, verdicts)],
+    )
+    word, symbol = INEQUALITIES[quantity]
+    names = _OF_SURVIVAL if sample.event_of_interest is None else _OF_INCIDENCE
+    attributes: Attributes = {
+        "alternative": f"{word}: first group {symbol[0]} second",
+        "test": test,
         "adjust": family.adjust,
         "reference": reference,
         "window": None if window is None else limits,
         "at": at,
         "alpha": alpha,
-        "estimates": _estimates(list(map(effects.row, family.pairs)), by_pair, adjusted),
-        "_notes": [*whole.reversal_notes, *_simulation_notes(family, outcomes, adjusted)],
-        "_settings": changed(window=(window_text(limits), ""), test=(test, "logrank")),
-        "_is_by_pair": True,
-        "_bounds": [
-            round_up(x) if p < x < 1 else math.nan for p, x in zip(adjusted, highest, strict=True)
-        ],
-        "_unadjusted_bounds": [outcome.bound for outcome in by_pair.values()],
+        "estimates": _estimates(account.pairs, effects, names),
+        **null_attributes(account.sources, test),
     }
-    findings |= _of_nulls(outcomes.values(), test, settings.resampler.n_resamples)
-    statistics = np.array([outcome.statistic for outcome in by_pair.values()])
-    heading = _HEADING._replace(quantity="hazards" if quantity == "hazard" else quantity)
-    return new_result(heading, adjusted, statistics, findings, list(by_pair))
+    return OrderTestResult._of("pairwise_order_test", account, attributes)

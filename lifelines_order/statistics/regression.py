@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Hashable, Iterable, Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -23,24 +24,34 @@ from .._core.regression import (
     small_sample_null,
 )
 from .._docstrings import shared_docs
-from .._errors import warn
 from .._estimates.reversal import reversal_note
 from .._input.groups import label_index
 from .._input.options import read_choice, read_resampler
 from .._input.regression.model import FactorEffects, read_factor_effects
+from .._report.account import (
+    Basis,
+    Interval,
+    Model,
+    OneTest,
+    PValue,
+    Ratios,
+    Source,
+)
 from .._tables.comparison import compare
 from .._tables.observation import count_subjects, in_company
+from .._types import Seed
 from ..order import Order, _as_order
-from ._nulls import Findings, Heading, chi_bar, ranked, result_of
-from ._statistic import ordered_alternative
-from .result import OrderTestResult
+from ._nulls import chi_bar, monte_carlo_reach, ranked
+from ._results import cautions_from, result_of, warned
+from ._statistic import against_breach, against_order, ordered_alternative
+from .result import Attributes, OrderTestResult
 
 __all__ = ["regression_order_test"]
 
-_HEADINGS = {
-    "order": Heading("regression_order_test", "Regression order test", "ordered effects"),
-    "violation": Heading(
-        "regression_order_test", "Regression violation test", "effects break the order"
+_HYPOTHESES = {
+    "order": against_order("Regression order test", "effects"),
+    "violation": against_breach(
+        "Regression violation test", "ordered effects", "effects break the order", "effects"
     ),
 }
 _FEW_EVENTS = 15  # in a level, or per parameter of a parametric model
@@ -50,9 +61,9 @@ _FEW_CLUSTERS = 50
 _UNEVEN_WEIGHTS = 1.25  # events over their effective number; past this it takes ten times as many
 
 
-def _warn_if_liberal(effects: FactorEffects, order: Order) -> None:
+def _robust_error_warning(effects: FactorEffects, order: Order) -> str | None:
     if effects.event_weights is None:
-        return
+        return None
     counts = np.array([len(weights) for weights in effects.event_weights])
     effective = np.array([w.sum() ** 2 / (w @ w) if len(w) else 0.0 for w in effects.event_weights])
     is_uneven = counts > _UNEVEN_WEIGHTS * effective
@@ -67,11 +78,10 @@ def _warn_if_liberal(effects: FactorEffects, order: Order) -> None:
         group = np.where(is_thin, effective, np.inf).argmin()
         why = f"{order.labels[group]!r} has only {effective[group]:.0f} effective events"
         why += f", from {counts[group]} with uneven weights" * bool(is_uneven[group])
-    if why:
-        warn(
-            f"Robust errors are too small in small samples, and {why}, so this p-value may be too "
-            f"small. {fix}"
-        )
+    return why and (
+        f"Robust errors are too small in small samples, and {why}, so this p-value may be too "
+        f"small. {fix}"
+    )
 
 
 def _small_sample(effects: FactorEffects, is_weibull: bool, majority: int) -> SmallSample | None:
@@ -116,6 +126,29 @@ def _estimates(effects: FactorEffects, ordered: Floats, order: Order) -> pd.Data
     return pd.DataFrame(columns, label_index(order.labels))
 
 
+def _ratios(estimates: pd.DataFrame, name: str, order: Order, alpha: float) -> Ratios:
+    intervals = estimates[["ratio", "ratio_lower", "ratio_upper"]].to_numpy().tolist()
+    return Ratios(
+        name=name,
+        reference=order.labels[0],
+        labels=list(order.labels),
+        unrestricted=[Interval(*numbers) for numbers in intervals],
+        ordered=estimates["ordered_ratio"].tolist(),
+        alpha=alpha,
+    )
+
+
+def _basis(effects: FactorEffects) -> Basis:
+    if (size := effects.size) is None:
+        return Basis()
+    n_subjects = size.n_subjects if size.rows is None else count_subjects(size.rows).sum()
+    return Basis(
+        rows=None if n_subjects is None else round(n_subjects),
+        events=round(size.n_events),
+        clusters=effects.n_clusters,
+    )
+
+
 def _reversal_notes(effects: FactorEffects, order: Order) -> list[str]:
     longevity = np.append(0.0, effects.estimates) * (1 if effects.are_time_ratios else -1)
     pair = reversed_estimates(longevity, np.pad(effects.covariance, (1, 0)), order._poset.above)
@@ -141,7 +174,7 @@ def regression_order_test(
     data: pd.DataFrame | None = None,
     kind: str = "order",
     n_resamples: int = 9999,
-    rng: Any = 0,
+    rng: Seed = 0,
     n_jobs: int | None = None,
     show_progress: bool | None = None,
 ) -> OrderTestResult:
@@ -210,7 +243,7 @@ def regression_order_test(
     resampler = read_resampler(n_resamples, rng, n_jobs, show_progress)
     is_violation = read_choice("kind", kind, ("order", "violation")) == "violation"
     effects = read_factor_effects(model, covariate, order.labels, data)
-    _warn_if_liberal(effects, order)
+    notes = warned(cautions_from(effects.runaway_warning, _robust_error_warning(effects, order)))
     sign, quantity, symbol = (-1, "time", ">=") if effects.are_time_ratios else (1, "hazard", "<=")
     fit = project(sign * effects.estimates, effects.covariance, order._poset)
     statistic = fit.violation if is_violation else fit.explained
@@ -219,8 +252,8 @@ def regression_order_test(
     alternative = ordered_alternative(f"adjusted {quantity}", order, symbol)
     if is_violation:
         alternative = f"adjusted {quantity} breaks {order._describe(symbol)}"
-    findings: Findings = {
-        "order": order,
+    estimates = _estimates(effects, sign * fit.ordered, order)
+    attributes: Attributes = {
         "alternative": alternative,
         "model": effects.model_name,
         "covariate": covariate if isinstance(covariate, str) else None,
@@ -229,30 +262,36 @@ def regression_order_test(
         "kind": kind,
         "method": "wald",
         "alpha": effects.alpha,
-        "estimates": _estimates(effects, sign * fit.ordered, order),
-        "_ratio_name": f"{quantity.capitalize()} ratio to {order.labels[0]}",
-        "_notes": [],
+        "estimates": estimates,
     }
     majority = order._poset.descending[-1 if is_violation else 0]
     if small := _small_sample(effects, isinstance(model, WeibullAFTFitter), majority):
         null = Null(small_sample_null(effects.covariance, small, order._poset, resampler))
         outcome = ranked(statistic, null.column(int(is_violation)))
+        p = outcome.p
     else:
         shares = chi_bar_weights(effects.covariance, order._poset, resampler)
         mixture = shares if is_violation else shares[::-1].copy()
         outcome = ranked(statistic, chi_bar(mixture))
-        findings["n_resamples"] = resampler.n_resamples
-        findings["p_value_se"] = _simulation_error(mixture, statistic, resampler.n_resamples)
+        error = _simulation_error(mixture, statistic, resampler.n_resamples)
+        attributes |= {"n_resamples": resampler.n_resamples, "p_value_se": error}
+        p = PValue(outcome.p_value, reach=monte_carlo_reach(outcome.p_value, error))
     if not effects.coding.is_reference_checked:
-        findings["_notes"].append(
+        notes.append(
             f"{reference!r} has no coefficient, so it was taken for the reference level. The model "
             "does not record that level's name; check that this is it."
         )
     if not is_violation:
-        findings["_notes"] += _reversal_notes(effects, order)
-    if size := effects.size:
-        n_subjects = size.n_subjects if size.rows is None else count_subjects(size.rows).sum()
-        findings["n_subjects"] = n_subjects and round(n_subjects)
-        findings["n_events"] = round(size.n_events)
-    findings["n_clusters"] = effects.n_clusters
-    return result_of(_HEADINGS[kind]._replace(quantity=f"{quantity} ratios"), outcome, findings)
+        notes += _reversal_notes(effects, order)
+    account = OneTest(
+        hypotheses=replace(_HYPOTHESES[kind], quantity=f"{quantity} ratios"),
+        order=order,
+        statistic=statistic,
+        p=p,
+        source=outcome.source(Source(kind="simulated", distribution="a small-sample null")),
+        basis=_basis(effects),
+        notes=notes,
+        ratios=_ratios(estimates, f"{quantity} ratio", order, effects.alpha),
+        model=Model(name=effects.model_name, covariance=effects.covariance_kind),
+    )
+    return result_of("regression_order_test", account, outcome, attributes)

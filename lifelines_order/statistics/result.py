@@ -1,7 +1,7 @@
 """The result of a test."""
 
 from collections import Counter
-from collections.abc import Hashable, Iterable, Sequence
+from collections.abc import Hashable, Iterable
 from typing import Any
 
 import numpy as np
@@ -12,18 +12,46 @@ from scipy.special import ndtri
 from .._core.arrays import Floats
 from .._core.p_values import upper_point
 from .._display import Axes
-from .._display.results import plot_result
+from .._display.results import Figured, LocalTrace, NullDensity, Ranges, plot_result
 from .._docstrings import shared_docs
 from .._input.options import read_fraction
 from .._lifelines import result_rows
 from .._migrations import migrated_result
-from .._report.printout import printout, row_name, sentences
-from .._report.wording import bounds
+from .._report.account import Basis, OneTest, PairFamily, Source, from_state, to_state
+from .._report.results import parts_of, printout, sentences
+from .._report.wording import row_name
 from .._stored import plain_state
 from ..chi_bar import ChiBarSquared
 from ..order import Order
 
 __all__ = ["OrderTestResult"]
+
+Attributes = dict[str, object]  # by name; None leaves one unset
+
+
+def _counts(basis: Basis) -> Attributes:
+    return {
+        "n_subjects": basis.rows,
+        "n_events": basis.events,
+        "n_strata": basis.strata,
+        "n_clusters": basis.clusters,
+        "event_of_interest": basis.cause,
+        "start_time": basis.given_survival_to,
+    }
+
+
+def null_attributes(sources: list[Source], test: str) -> Attributes:
+    """Describe the nulls of some pairs, and of the runs that adjust them."""
+    nulls = {"counted": "permutation", "permuted": "permutation", "redrawn": "conditional"}
+    found = {nulls.get(source.kind, "asymptotic") for source in sources}
+    used = [null for null in ("permutation", "conditional", "asymptotic") if null in found]
+    n_draws = [x.n_resamples for x in sources if x.n_resamples and x.kind != "counted"]
+    return {
+        "method": next((null for null in used if null != "asymptotic"), test),
+        "null_distribution": " and ".join(used) or "asymptotic",
+        "exact": all(x.kind == "counted" for x in sources) if "permutation" in used else None,
+        "n_resamples": max(n_draws, default=None),
+    }
 
 
 @shared_docs
@@ -127,7 +155,7 @@ class OrderTestResult(StatisticalResult):
     n_events: int | None = None
     n_clusters: int | None = None
     event_of_interest: Hashable | None = None
-    components: dict[str, Any] | None = None
+    components: "dict[str, OrderTestResult] | None" = None
     led_by: str | None = None
     at: float | None = None
     start_time: float | None = None
@@ -137,20 +165,7 @@ class OrderTestResult(StatisticalResult):
     estimates: pd.DataFrame | None = None
     omitted: dict[str, str] | None = None
 
-    # Set by the test, for the printout and the figure.
-    _title: str | None = None
-    _finding = ""  # what a small p-value points to
-    _quantity = "survival"  # a key of QUANTITIES
-    _ratio_name: str | None = None  # if `estimates` has a ratio by group
-    _is_by_pair = False
-    _clusters_by_group: dict[Hashable, int] | None = None
-    _notes: Sequence[str] = ()
-    _settings: dict[str, Any] | None = None  # those that the user changed
-    _extent: tuple[float, float] | None = None  # of the events in `n_events`
-    _has_all_events = True
-    _bounds: Sequence[float] = ()  # by row: printed in place of the p-value, unless NaN
-    _unadjusted_bounds: Sequence[float] = ()
-
+    _account: OneTest | PairFamily | None = None  # all that the printout and the sentence read
     _null_draws: Floats | None = None  # ascending, as the next
     _peak_draws: Floats | None = None
     _null_mixture: Floats | None = None
@@ -166,18 +181,33 @@ class OrderTestResult(StatisticalResult):
     ) -> None:
         details = {key: value for key, value in kwargs.items() if value is not None}
         super().__init__(p_value, test_statistic, name or test_name, test_name, **details)
-        self._title = None
+
+    @classmethod
+    def _of(
+        cls, test_name: str, account: OneTest | PairFamily, attributes: Attributes
+    ) -> "OrderTestResult":
+        if isinstance(account, OneTest):
+            result = cls(account.p.value, account.statistic, None, test_name)
+        else:
+            numbers = np.transpose([(pair.p.value, pair.statistic) for pair in account.pairs])
+            names = [(pair.greater, pair.lesser) for pair in account.pairs]
+            result = cls(numbers[0], numbers[1], names, test_name)
+        attributes = {"order": account.order, **_counts(account.basis), **attributes}
+        result.__dict__.update({name: x for name, x in attributes.items() if x is not None})
+        result._account = account
+        return result
 
     def __getstate__(self) -> dict[str, Any]:
-        return plain_state(self)
+        return plain_state(self) | {"_account": to_state(self._account)}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        self.__dict__.update(migrated_result(state))
+        state = migrated_result(state)
+        self.__dict__.update(state, _account=from_state(state["_account"]))
 
     @classmethod
     def _combine(cls, results: Iterable[StatisticalResult], test_name: str) -> "OrderTestResult":
         results = list(results)
-        parts = [part for result in results for part in getattr(result, "_parts", []) or [result]]
+        parts = [part for result in results for part in parts_of(result)]
         names = []
         seen = Counter[str]()
         for part in parts:
@@ -193,7 +223,6 @@ class OrderTestResult(StatisticalResult):
             test_name,
         )
         combined._parts = parts
-        combined._bounds = [bound for part in parts for bound in bounds(part)]
         reasons = [getattr(result, "omitted", None) or {} for result in results]
         combined.omitted = {name: why for each in reasons for name, why in each.items()}
         return combined
@@ -211,7 +240,7 @@ class OrderTestResult(StatisticalResult):
     @property
     def results(self) -> dict[str, StatisticalResult]:
         """The single result behind each row of the table, by the row's name."""
-        rows = [part for part in self._parts or [self] for _ in result_rows(part).p_values]
+        rows = [part for part in parts_of(self) for _ in result_rows(part).p_values]
         return dict(zip(self.name, rows, strict=True))
 
     @property
@@ -226,7 +255,7 @@ class OrderTestResult(StatisticalResult):
         with np.errstate(divide="ignore"):
             surprise = 0.0 - np.log2(p_values)
         columns = {"test_statistic": statistics, "p": p_values, "-log2(p)": surprise}
-        if self._is_by_pair and self.estimates is not None:
+        if isinstance(self._account, PairFamily) and self.estimates is not None:
             return pd.DataFrame(columns, self.estimates.index)
         return pd.DataFrame(columns, self.name)
 
@@ -265,7 +294,7 @@ class OrderTestResult(StatisticalResult):
             return upper_point(self._null_draws, alpha, bool(self.exact))
         if self._null_mixture is not None:
             return float(ChiBarSquared(self._null_mixture).isf(alpha))
-        if self._is_by_pair:
+        if isinstance(self._account, PairFamily):
             raise ValueError("Adjusted p-values have no one critical value. Compare p with alpha.")
         if getattr(self, "null_distribution", None) != "normal":
             raise ValueError("This result was not made by a test, so it has no null distribution.")
@@ -298,7 +327,31 @@ class OrderTestResult(StatisticalResult):
         """
         self._require_one("plot")
         alpha = read_fraction("alpha", alpha)
-        return plot_result(self, alpha, ax, kwargs)
+        if self._account is None:
+            raise ValueError("This result was not made by a test, so it has no null distribution.")
+        return plot_result(self._account, self._figured(alpha), ax, kwargs)
+
+    def _figured(self, alpha: float) -> Figured:
+        """Return what the figure shows, unless the account's ratios say it all."""
+        if self.components:
+            # The level at which either component alone makes the combined test reject.
+            level = 10 ** -self.critical_value(alpha) * (1 - 1e-6)
+            return self.components["stochastic"]._local_trace(alpha, level)
+        if self.local is not None:
+            return self._local_trace(alpha, alpha)
+        if quantiles := getattr(self, "quantiles", None):
+            return Ranges(self.estimates, quantiles)
+        if self.estimates is not None:
+            return None
+        null = self._null_draws, self._null_mixture
+        return NullDensity(*null, self.test_statistic, alpha, self.critical_value(alpha))
+
+    def _local_trace(self, alpha: float, level: float) -> LocalTrace:
+        peaks = self._null_draws if self._peak_draws is None else self._peak_draws
+        assert self.local is not None
+        assert peaks is not None
+        critical = upper_point(peaks, level, bool(self.exact))
+        return LocalTrace(self.local["statistic"], alpha, critical, self.statistic == "sup")
 
     def to_ascii(self, decimals: int = 2, **kwargs: Any) -> str:
         """Return the summary as plain text. Keywords become further lines of the header."""

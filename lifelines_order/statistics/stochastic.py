@@ -1,7 +1,6 @@
 """Empirical likelihood tests of equal survival curves (El Barmi)."""
 
 from collections.abc import Hashable, Iterable
-from typing import Any
 
 from .._docstrings import shared_docs
 from .._input.causes import read_cause
@@ -9,6 +8,7 @@ from .._input.options import read_choice, read_fractions, read_window
 from .._input.sample import Sample, read_sample
 from .._tables.follow_up import FOLLOW_UPS
 from .._tables.trim import refuse_unless_common
+from .._types import ColumnLike, KeysLike, Label, Seed
 from ..order import Order, _as_order
 from ._keywords import explains_keywords
 from ._local import LocalStatistic
@@ -21,7 +21,7 @@ _OWN_METHODS = ("multiplier", "brownian")
 
 
 def _local_statistic(
-    sample: Sample, settings: Settings, statistic: str, window: Any, trim: Any, follow_up: str
+    sample: Sample, settings: Settings, statistic: str, window: object, trim: object, follow_up: str
 ) -> LocalStatistic:
     read_choice("statistic", statistic, ("sup", "integral"))
     read_choice("follow_up", follow_up, FOLLOW_UPS)
@@ -44,23 +44,23 @@ def _local_statistic(
 @explains_keywords
 @shared_docs
 def stochastic_order_test(
-    event_durations: Any,
-    groups: Any,
-    event_observed: Any = None,
+    event_durations: ColumnLike,
+    groups: KeysLike,
+    event_observed: ColumnLike | None = None,
     *,
     order: Order | Iterable[Hashable],
-    weights: Any = None,
-    entry: Any = None,
+    weights: ColumnLike | None = None,
+    entry: ColumnLike | None = None,
     method: str = "auto",
     statistic: str = "sup",
     window: tuple[float | None, float | None] | None = None,
     trim: tuple[float, float] | None = None,
     follow_up: str = "auto",
-    event_of_interest: Any = None,
-    censored: Any = 0,
-    clusters: Any = None,
+    event_of_interest: Label | None = None,
+    censored: Label | None = 0,
+    clusters: KeysLike | None = None,
     n_resamples: int = 9999,
-    rng: Any = 0,
+    rng: Seed = 0,
     n_jobs: int | None = None,
     show_progress: bool | None = None,
 ) -> OrderTestResult:
@@ -128,22 +128,22 @@ def stochastic_order_test(
 @explains_keywords
 @shared_docs
 def survival_equality_test(
-    event_durations: Any,
-    groups: Any,
-    event_observed: Any = None,
+    event_durations: ColumnLike,
+    groups: KeysLike,
+    event_observed: ColumnLike | None = None,
     *,
-    weights: Any = None,
-    entry: Any = None,
+    weights: ColumnLike | None = None,
+    entry: ColumnLike | None = None,
     method: str = "auto",
     statistic: str = "sup",
     window: tuple[float | None, float | None] | None = None,
     trim: tuple[float, float] | None = None,
     follow_up: str = "auto",
-    event_of_interest: Any = None,
-    censored: Any = 0,
-    clusters: Any = None,
+    event_of_interest: Label | None = None,
+    censored: Label | None = 0,
+    clusters: KeysLike | None = None,
     n_resamples: int = 9999,
-    rng: Any = 0,
+    rng: Seed = 0,
     n_jobs: int | None = None,
     show_progress: bool | None = None,
 ) -> OrderTestResult:

@@ -4,7 +4,6 @@ import math
 from collections.abc import Hashable, Iterable
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
@@ -20,14 +19,19 @@ from .._input.groups import in_label_sequence
 from .._input.options import ALL_TIMES, read_choice, read_number, read_window
 from .._input.sample import Sample, read_sample
 from .._labels import listed
+from .._report.account import (
+    Hypotheses,
+)
 from .._tables.observation import pooled_spells
 from .._tables.risk_table import RiskTable
+from .._types import ByGroup, ColumnLike, KeysLike, Label, Seed
 from ..order import Order, _as_order
 from ._keywords import explains_keywords
-from ._nulls import NORMAL, Findings, Heading, Limit, Outcome, changed
+from ._nulls import NORMAL, LimitingNull, Outcome
 from ._path import read_settings, run
-from ._statistic import LogrankStatistic, compared
-from .result import OrderTestResult
+from ._results import changed_settings
+from ._statistic import INEQUALITIES, LogrankStatistic, ordered_quantity
+from .result import Attributes, OrderTestResult
 
 __all__ = ["logrank_trend_test"]
 
@@ -37,7 +41,7 @@ def _rises(scores: Floats, poset: Poset) -> Floats:
     return np.where(poset.above, scores - scores[:, None], 0.0)
 
 
-def _read_scores(scores: Any, sample: Sample) -> Floats | None:
+def _read_scores(scores: ByGroup | None, sample: Sample) -> Floats | None:
     if scores is None:
         return None
     order, given = sample.order, sample.given_order or sample.order
@@ -59,7 +63,9 @@ def _read_scores(scores: Any, sample: Sample) -> Floats | None:
     return values
 
 
-def _read_exponents(weightings: str | None, p: Any, q: Any) -> tuple[float, float] | None:
+def _read_exponents(
+    weightings: str | None, p: float | None, q: float | None
+) -> tuple[float, float] | None:
     if weightings != "fleming-harrington":
         if p is not None or q is not None:
             raise ValueError("p and q apply only to weightings='fleming-harrington'.")
@@ -77,11 +83,17 @@ class _Trend(LogrankStatistic):
     weightings: str | None = None
     exponents: tuple[float, float] | None = None
 
+    name = "logrank_trend_test"
+
     @property
-    def heading(self) -> Heading:
-        quantity = "hazards" if self.sample.event_of_interest is None else "incidence"
-        return Heading(
-            "logrank_trend_test", "Log-rank trend test", f"trend in {quantity}", quantity
+    def hypotheses(self) -> Hypotheses:
+        quantity = ordered_quantity(self.sample, of_hazards=True)
+        return Hypotheses(
+            title="Log-rank trend test",
+            null=f"equal {quantity}",
+            alternative=f"trend in {quantity}",
+            contrast=f"equal {quantity} against a trend in {quantity}",
+            quantity=quantity,
         )
 
     @cached_property
@@ -122,56 +134,57 @@ class _Trend(LogrankStatistic):
                 "nothing to compare. Check the times, and that strata do not follow the groups."
             )
 
-    def of_events(self, observed: Floats) -> Floats:
+    def compute_from_events(self, observed: Floats) -> Floats:
         return np.asarray((observed - self.scores.expected) @ self._rising / self._deviation)
 
-    def of(self, tables: RiskTable) -> Floats:
+    def compute(self, tables: RiskTable) -> Floats:
         return trend_z(tables.at_risk, tables.events, self.time_weights(tables), self._rising)
 
-    def large_sample_null(self, resampler: Resampler) -> Limit:
+    def large_sample_null(self, resampler: Resampler) -> LimitingNull:
         return NORMAL
 
-    def findings(self, outcome: Outcome) -> Findings:
-        order = self.sample.order
-        is_windowed = self.window != ALL_TIMES
+    @property
+    def changed_settings(self) -> dict[str, object]:
+        return super().changed_settings | changed_settings(
+            scores=(None if self.group_scores is None else self.group_scores.tolist(), None),
+            weightings=(self.weightings, None),
+            exponents=(self.exponents, None),
+        )
+
+    def attributes(self, outcome: Outcome) -> Attributes:
+        quantity, symbol = INEQUALITIES[self.hypotheses.quantity]
         return {
-            "order": order,
-            "alternative": f"{compared(self.sample, 'hazard')[0]} trend: {order._describe('<=')}",
+            "alternative": f"{quantity} trend: {self.sample.order._describe(symbol)}",
             "method": self.weightings or "logrank",
             "weightings": self.weightings,
             "exponents": self.exponents,
             "scores": self._values.tolist(),
-            "_settings": changed(
-                scores=(self.group_scores is not None and self._values.tolist(), False),
-                weightings=(self.weightings, None),
-                exponents=(self.exponents, None),
-            ),
-            "window": self.used.extent if is_windowed else None,
+            "window": None if self.window == ALL_TIMES else self.read.extent,
         }
 
 
 @explains_keywords
 @shared_docs
 def logrank_trend_test(
-    event_durations: Any,
-    groups: Any,
-    event_observed: Any = None,
+    event_durations: ColumnLike,
+    groups: KeysLike,
+    event_observed: ColumnLike | None = None,
     *,
     order: Order | Iterable[Hashable],
-    weights: Any = None,
-    entry: Any = None,
+    weights: ColumnLike | None = None,
+    entry: ColumnLike | None = None,
     method: str = "auto",
-    scores: Any = None,
+    scores: ByGroup | None = None,
     weightings: str | None = None,
     p: float | None = None,
     q: float | None = None,
-    strata: Any = None,
+    strata: KeysLike | None = None,
     window: tuple[float | None, float | None] | None = None,
-    event_of_interest: Any = None,
-    censored: Any = 0,
-    clusters: Any = None,
+    event_of_interest: Label | None = None,
+    censored: Label | None = 0,
+    clusters: KeysLike | None = None,
     n_resamples: int = 9999,
-    rng: Any = 0,
+    rng: Seed = 0,
     n_jobs: int | None = None,
     show_progress: bool | None = None,
 ) -> OrderTestResult:

@@ -1,9 +1,8 @@
 """Tests whose null is that the order holds."""
 
 from collections.abc import Hashable, Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
@@ -16,34 +15,44 @@ from .._docstrings import shared_docs
 from .._input.causes import read_cause
 from .._input.options import ALL_TIMES, read_bins, read_choice, read_window
 from .._input.sample import read_sample
+from .._report.account import (
+    OneTest,
+    Peak,
+    Source,
+)
 from .._tables.follow_up import FOLLOW_UPS
 from .._tables.hazard_times import default_intervals, informative
 from .._tables.risk_table import RiskTable
+from .._types import ColumnLike, KeysLike, Label, Seed
 from ..order import Order, _as_order
 from ._keywords import explains_keywords
 from ._local import LocalStatistic, worst_pair
-from ._nulls import Findings, Heading, Outcome
+from ._nulls import Outcome
 from ._path import read_settings, run
-from ._statistic import Statistic
+from ._statistic import Statistic, against_breach
 from .hazard import _summed_deviances
-from .result import OrderTestResult
+from .result import Attributes, OrderTestResult
 
 __all__ = ["order_violation_test"]
 
 
 @dataclass(frozen=True)
 class _HazardViolation(Statistic):
-    heading = Heading(
-        "order_violation_test", "Order violation test", "hazards break the order", "hazards"
+    name = "order_violation_test"
+    hypotheses = against_breach(
+        "Order violation test", "ordered hazards", "hazards break the order", "hazards"
     )
-    first_in_order = None
+    simulation = Source(kind="redrawn")
+
+    @cached_property
+    def read(self) -> RiskTable:
+        return informative(self.table, self.window)
 
     @cached_property
     def _intervals(self) -> RiskTable:
-        table = informative(self.table, self.window)
         if self.bins is not None:
-            return table
-        return informative(default_intervals(table, self.window), ALL_TIMES)
+            return self.read
+        return informative(default_intervals(self.read, self.window), ALL_TIMES)
 
     @cached_property
     def _terms(self) -> Floats:
@@ -54,7 +63,7 @@ class _HazardViolation(Statistic):
     def observed(self) -> float:
         return float(self._terms.sum())
 
-    def of(self, tables: RiskTable) -> Floats:
+    def compute(self, tables: RiskTable) -> Floats:
         if self.bins is not None:
             return _summed_deviances(tables, self.window, self.poset, violation=True)
         merged = default_intervals(tables, self.window)
@@ -64,43 +73,50 @@ class _HazardViolation(Statistic):
         table = self._intervals
         return Null(conditional_null(table.at_risk, table.events, self.poset, True, resampler))
 
-    def findings(self, outcome: Outcome) -> Findings:
+    @cached_property
+    def _peak(self) -> Peak:
         table = self._intervals
         peak = int(self._terms.argmax())
         at_risk, events = table.at_risk[:, peak], table.events[:, peak]
         variance = np.divide(1.0, at_risk, out=np.full(len(at_risk), np.inf), where=at_risk > 0)
+        pair = worst_pair(-divide(events, at_risk), variance, self.sample)
+        return Peak(float(table.times[peak]), pair)
+
+    def account(self, outcome: Outcome) -> OneTest:
+        return replace(super().account(outcome), peak=self._peak)
+
+    def attributes(self, outcome: Outcome) -> Attributes:
         return {
-            "order": self.sample.order,
             "alternative": f"hazard breaks {self.sample.order._describe('<=')}",
             "kind": "hazard",
             "method": "conditional",
-            "bins": len(table.times) if self.bins is None else self.bins,
-            "window": informative(self.table, self.window).extent,
-            "peak_time": float(table.times[peak]),
-            "violating_pair": worst_pair(-divide(events, at_risk), variance, self.sample),
+            "bins": len(self._intervals.times) if self.bins is None else self.bins,
+            "window": self.read.extent,
+            "peak_time": self._peak.time,
+            "violating_pair": self._peak.pair,
         }
 
 
 @explains_keywords
 @shared_docs
 def order_violation_test(
-    event_durations: Any,
-    groups: Any,
-    event_observed: Any = None,
+    event_durations: ColumnLike,
+    groups: KeysLike,
+    event_observed: ColumnLike | None = None,
     *,
     order: Order | Iterable[Hashable],
-    weights: Any = None,
-    entry: Any = None,
+    weights: ColumnLike | None = None,
+    entry: ColumnLike | None = None,
     method: str = "auto",
     kind: str = "stochastic",
     window: tuple[float | None, float | None] | None = None,
     bins: int | Iterable[float] | None = None,
     follow_up: str = "auto",
-    event_of_interest: Any = None,
-    censored: Any = 0,
-    clusters: Any = None,
+    event_of_interest: Label | None = None,
+    censored: Label | None = 0,
+    clusters: KeysLike | None = None,
     n_resamples: int = 9999,
-    rng: Any = 0,
+    rng: Seed = 0,
     n_jobs: int | None = None,
     show_progress: bool | None = None,
 ) -> OrderTestResult:

@@ -11,7 +11,6 @@ from lifelines.fitters import ParametericAFTRegressionFitter
 
 from ... import _lifelines
 from ..._core.arrays import Floats
-from ..._errors import warn
 from ..._labels import listed
 from ..columns import read_column, read_numbers
 from .factor import Coding, model_terms, plain_terms, read_coding
@@ -37,6 +36,7 @@ class FactorEffects:
     size: ModelSize | None = None  # unknown for another program's coefficients
     event_weights: list[Floats] | None = None  # by group, under a robust covariance
     n_clusters: int | None = None
+    runaway_warning: str | None = None
 
 
 def _check_model(model: Any) -> Any:
@@ -61,14 +61,14 @@ def _selection(names: Sequence[Any], among: Sequence[Any]) -> Floats:
     return np.array([[name == other for other in among] for name in names], np.float64)
 
 
-def _check_runaway(covariance: Floats, labels: Sequence[Hashable]) -> None:
-    """Look for a level whose log hazard ratios to most others have exploded."""
-    own = covariance.diagonal()
-    between = np.abs(np.nan_to_num(own + own[:, None] - 2 * covariance, nan=np.inf))
+def _runaway_warning(covariance: Floats, labels: Sequence[Hashable]) -> str | None:
+    """Refuse a level whose log hazard ratios to most others have exploded, or warn if in doubt."""
+    variances = covariance.diagonal()
+    between = np.abs(np.nan_to_num(variances + variances[:, None] - 2 * covariance, nan=np.inf))
     has_run_away = between.max() > _RUNAWAY_ERROR**2
     counts = (between > (_RUNAWAY_ERROR if has_run_away else _DOUBTFUL_ERROR) ** 2).sum(axis=1)
     if not counts.any():
-        return
+        return None
     levels = [label for label, count in zip(labels, counts, strict=True) if count == counts.max()]
     message = (
         f"The coefficient for {listed(levels)} {'ran' if has_run_away else 'seems to have run'} "
@@ -78,7 +78,7 @@ def _check_runaway(covariance: Floats, labels: Sequence[Hashable]) -> None:
     )
     if has_run_away:
         raise ValueError(message)
-    warn(message)
+    return message
 
 
 def _contrasts(selection: Floats, coefficients: Any, covariance: Floats) -> dict[str, Any]:
@@ -155,7 +155,7 @@ def _from_model(model: Any, covariate: Any, labels: Sequence[Hashable], data: An
             _refuse_collinear(block @ covariance @ block.T)
         scale = _squared_shape(covariance, shift, count_events(fitted, counts))
     with np.errstate(invalid="ignore"):
-        _check_runaway(
+        runaway = _runaway_warning(
             selection @ covariance @ selection.T * min(weights.mean(), 1) * scale, labels
         )
     sandwich = rebuild_sandwich(fitted, data) if is_robust else None
@@ -180,6 +180,7 @@ def _from_model(model: Any, covariate: Any, labels: Sequence[Hashable], data: An
         size=size,
         event_weights=_event_weights(sandwich, coding) if sandwich else None,
         n_clusters=n_clusters,
+        runaway_warning=runaway,
     )
 
 
@@ -215,12 +216,13 @@ def _from_pair(pair: Any, covariate: Any, labels: Sequence[Hashable], data: Any)
     if not np.allclose(matrix, matrix.T, rtol=1e-6, atol=1e-9 * np.abs(matrix).max()):
         raise ValueError("covariance must be symmetric.")
     selection = _selection(coding.names, list(map(str, used)))
-    _check_runaway(selection @ matrix @ selection.T, labels)
+    runaway = _runaway_warning(selection @ matrix @ selection.T, labels)
     return FactorEffects(
         **_contrasts(selection, values, matrix),
         coding=coding,
         model_name="given coefficients",
         covariance_kind="given",
+        runaway_warning=runaway,
     )
 
 

@@ -1,0 +1,6 @@
+"""Turning the state of an earlier release's pickle into today's. No other module knows those."""
+
+from .fitters import migrated_curve, migrated_fitter
+from .results import migrated_result
+
+__all__ = ["migrated_curve", "migrated_fitter", "migrated_result"]

@@ -1,0 +1,84 @@
+"""The fitters and curves of earlier releases."""
+
+from typing import Any
+
+import numpy as np
+
+from .._core.curves import hazards_from_survival, raise_to_order, snap_to_round_levels
+
+State = dict[str, Any]
+
+
+def _first_format_set(state: State) -> State:
+    """In 0.1.0 a curve held only its own arrays. Take them out, as a set of one."""
+    survival, at_risk, events = (state.pop(x)[None] for x in ("_survival", "_at_risk", "_events"))
+    has_died_out = ((at_risk == events) & (events > 0)).any()
+    return {
+        "own": (state.pop("_times"), at_risk, events, None),
+        "survival": snap_to_round_levels(survival.copy()),
+        "above": np.zeros((1, 1), np.bool_),
+        "known_until": np.array([np.inf if has_died_out else state["durations"][-1]]),
+        "origin": 0.0 if state["entry"] is None else float(state["entry"].min()),
+    }
+
+
+def migrated_curve(state: State) -> State:
+    """Until 0.3.0 a curve held its own rows, and the fit's parts as separate attributes."""
+    if "_fit" in state:
+        return state
+    state = {"_place": 0, "_competing": None, "event_of_interest": None, **state}
+    curves = state.pop("_set", None) or _first_format_set(state)
+    columns = "_group", "durations", "event_observed", "weights", "entry", "_competing"
+    fit = curves | {
+        "groups": {state["_place"]: tuple(map(state.pop, columns))},
+        "alpha": state.pop("alpha"),
+        "event_of_interest": state.pop("event_of_interest"),
+        "start_time": state.pop("start_time_"),
+        "every_time": state.pop("timeline"),
+        "ci_labels": state.pop("_ci_labels"),
+    }
+    return state | {"_fit": fit}
+
+
+def migrated_fitter(state: State, orders_hazards: bool) -> State:
+    return _with_bin_edges(_with_one_fit(state, orders_hazards))
+
+
+def _with_bin_edges(state: State) -> State:
+    """Until 0.4.0 only the fitter knew of bins. A number of them had event times for edges."""
+    if state.get("bins") is None or "_fit" not in state or "bin_edges" in state["_fit"]:
+        return state
+    fit, bins = state["_fit"], state["bins"]
+    edges = np.append(0.0, fit["own"][0]) if isinstance(bins, int) else np.array(bins)
+    return state | {"_fit": fit | {"bin_edges": edges}}
+
+
+def _with_one_fit(state: State, orders_hazards: bool) -> State:
+    """Until 0.3.0 a fitter held a list of curves, which have been migrated by now."""
+    if "curves" not in (old := state.get("_fit", {})):
+        return state
+    parts = [curve.__getstate__()["_fit"] for curve in old["curves"]]
+    order = old.get("order", state["order"])
+    fit = dict(parts[0])
+    if len(fit["above"]) == 1:
+        at_risk, events = np.hstack([part["own"][1:3] for part in parts])
+        fit |= {
+            "own": (fit["own"][0], at_risk, events, None),
+            "survival": np.vstack([part["survival"] for part in parts]),
+            "known_until": np.concatenate([part["known_until"] for part in parts]),
+            "origin": max(part["origin"] for part in parts),
+        }
+    has_timeline = old.get(
+        "is_timeline_given", not np.array_equal(old["timeline"], fit["every_time"])
+    )
+    fit |= {
+        "groups": dict(enumerate(rows for part in parts for rows in part["groups"].values())),
+        "order": order,
+        "above": order._poset.above,
+        "timeline": old["timeline"] if has_timeline else None,
+        "log_likelihood": old.get("log_likelihood"),
+        "density_ratio": old.get("density_ratio"),
+    }
+    if orders_hazards:
+        fit["hazards"] = raise_to_order(hazards_from_survival(fit["survival"]), order._poset)
+    return state | {"_fit": fit}

@@ -1,0 +1,43 @@
+"""Counting what a number rests on, from the table that its statistic read."""
+
+import numpy as np
+
+from .._input.columns import just_above, just_below
+from .._input.options import Window
+from .._input.sample import Sample
+from .._report.account import Basis
+from .._tables.comparison import Compared
+from .._tables.observation import continued_rows, is_ever_at_risk
+from .._tables.risk_table import RiskTable
+
+
+def _rows_at_risk(rows: Sample, window: Window, start: float | None) -> int:
+    is_at_risk = rows.durations >= just_below(window[0])
+    if start is not None and start > window[0]:
+        is_at_risk &= rows.durations > start
+    if rows.entry is not None:
+        is_at_risk &= is_ever_at_risk(rows.entry, np.minimum(rows.durations, just_above(window[1])))
+    return round(rows.counts[is_at_risk].sum())
+
+
+def basis_of(compared: Compared, read: RiskTable, window: Window) -> Basis:
+    """`read` holds the events that the statistic took in."""
+    rows = compared.rows
+    n_rows = round(rows.sizes.sum())
+    n_at_risk = _rows_at_risk(compared.counted, window, compared.start_time)
+    by_group = None
+    if rows.clusters is not None:
+        by_group = {x: len(rows.clusters_of(group)) for group, x in enumerate(rows.labels)}
+    return Basis(
+        rows=n_rows,
+        are_subjects=not continued_rows(rows).any(),
+        rows_at_risk=n_at_risk if n_at_risk < n_rows else None,
+        events=round(read.events.sum()),
+        all_events=round(rows.counts[rows.observed].sum()),
+        span=read.extent if len(read.times) else None,
+        given_survival_to=compared.start_time,
+        cause=rows.event_of_interest,
+        strata=rows.n_strata,
+        clusters=None if by_group is None else sum(by_group.values()),
+        clusters_by_group=by_group,
+    )
