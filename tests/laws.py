@@ -3,6 +3,7 @@
 `test_laws.py` runs them on a few designs, and `benchmarks/laws.py` on many.
 """
 
+import re
 from dataclasses import replace
 
 import numpy as np
@@ -85,6 +86,10 @@ def a_pair_is_its_two_groups_alone(name, design, rng):
         assert np.isnan(row["p_unadjusted"])
         return False
     pd.testing.assert_series_equal(row, alone.estimates.iloc[0].drop("p"))
+    one, other = family.results[tuple(pair)], alone.results[tuple(pair)]
+    for attribute in ("test_statistic", "n_subjects", "n_events", "start_time", "method"):
+        assert getattr(one, attribute) == getattr(other, attribute), attribute
+    assert alone.n_events == other.n_events
     return True
 
 
@@ -131,7 +136,69 @@ def counts_are_repeated_rows_in_any_sequence(name, design, rng):
     return assert_same(CALLS[name].answer(design), CALLS[name].answer(repeated))
 
 
+def _events_between(rows, first, last):
+    return int(rows["count"] @ ((rows["E"] == 1) & rows["T"].between(first, last)))
+
+
+def _assert_counted(result, rows, design):
+    """Check one test's sentence against the rows that it was given."""
+    words = result.to_sentence().replace(",", "")
+    rows = rows.assign(count=rows.get("weights", 1), entry=rows.get("entry", 0.0))
+    start, end = design.options.get("window", (0, None))
+    end = np.inf if end is None else end
+    if design.uses("strata"):
+        rows = rows.groupby("strata").filter(lambda stratum: _compares(stratum, start, end))
+    stops = set(zip(*(rows.loc[rows["E"] == 0, x] for x in _cut_keys(design, "T")), strict=True))
+    entries = zip(*(rows[x] for x in _cut_keys(design, "entry")), strict=True)
+    noun = "row" if stops & {*entries} else "subject"
+
+    n_rows, n_events = rows["count"].sum(), _events_between(rows, 0, np.inf)
+    found = re.search(rf"(\d+) {noun}s?(?: at risk \(of (\d+)\))?", words)
+    assert result.n_subjects == int(found[2] or found[1]) == n_rows
+    n_read, n_all = re.search(r"(\d+)(?: of (\d+))? event", words).groups()
+    assert (int(n_read), int(n_all or n_read)) == (result.n_events, n_events)
+
+    n_inside = _events_between(rows, start, end)
+    is_of_hazards = result.test_name in ("logrank_trend_test", "logrank_order_test")
+    if is_of_hazards and not design.uses("entry", "event_of_interest"):
+        at_risk = (rows["T"] >= start) & (rows["entry"] < end)
+        assert (int(found[1]), result.n_events) == (rows["count"] @ at_risk, n_inside)
+    elif result.local is not None and not design.uses("entry"):
+        assert result.n_events == _events_between(rows, *result.window)
+    elif not design.uses("bins"):
+        assert result.n_events <= n_inside
+
+
+def _cut_keys(design, time):
+    return [time, "group", *["strata"] * design.uses("strata")]
+
+
+def _compares(rows, start, end):
+    for time in rows.loc[(rows["E"] == 1) & rows["T"].between(start, end), "T"]:
+        at_risk = rows[(rows["entry"] < time) & (rows["T"] >= time)]
+        has_survivor = ((at_risk["T"] > time) | (at_risk["E"] == 0)).any()
+        if has_survivor and at_risk["group"].nunique() > 1:
+            return True
+    return False
+
+
+def the_words_count_the_rows(name, design, rng):
+    if not CALLS[name].is_test or design.uses("strata", "event_of_interest"):
+        return False  # whether such a stratum compares anything depends on Gray's risk sets
+    if design.uses("strata", "bins") or (result := CALLS[name].outcome(design)) is None:
+        return False
+    assert not re.search(r"\b(inf|nan)\b|\b0\.0+ to 0\.0+\b", result.to_sentence())
+    rows = design.rows[design.rows["group"] < 2] if name == "density ratio" else design.rows
+    for key, row in (result.components or result.results).items():
+        if not name.endswith("pairs"):
+            _assert_counted(row, rows, design)
+        elif not np.isnan(row.p_value) and name != "combined pairs":
+            _assert_counted(row, rows[rows["group"].isin(key)], design)
+    return True
+
+
 LAWS = [
+    the_words_count_the_rows,
     a_stratum_of_one_group_changes_nothing,
     start_stop_rows_change_no_curve_limit_or_statistic,
     a_windows_start_truncates_late_entrants,

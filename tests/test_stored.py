@@ -68,6 +68,18 @@ CORRECTIONS = [
         sources=["fresh"],
         held_to=None,
     ),
+    Correction(
+        "Each pair has a result of its own, where it had the whole family's.",
+        ["pairs/results/(*", "clusters/results/(*"],
+        sources=["0.2.0", "0.3.0", "0.4.0", "fresh"],
+        held_to=None,
+    ),
+    Correction(
+        "The combined test counts the events of both components. A note names its direction.",
+        ["exact/n_events", "exact/window", "clusters/estimates/note"],
+        sources=["fresh"],
+        held_to=None,
+    ),
 ]
 
 

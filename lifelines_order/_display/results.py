@@ -1,7 +1,6 @@
 """Figures of test results."""
 
 import math
-from dataclasses import astuple
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
@@ -65,7 +64,7 @@ def _by_group(ratios: Ratios) -> Forest:
     rows = [
         ForestRow(
             name=label_text(label),
-            interval=astuple(interval),
+            interval=(interval.estimate, interval.lower, interval.upper),
             ordered=ordered,
             texts=[interval_cell(interval, 2), interval_cell(Interval(ordered), 2)],
         )
@@ -84,7 +83,7 @@ def _by_pair(family: PairFamily) -> Forest:
             ForestRow(
                 name=label_text(first),
                 versus=label_text(second),
-                interval=astuple(ratio),
+                interval=(ratio.estimate, ratio.lower, ratio.upper),
                 is_filled=pair.p.value <= family.alpha,
                 texts=[
                     interval_cell(ratio, 2),
@@ -93,7 +92,7 @@ def _by_pair(family: PairFamily) -> Forest:
             )
         )
     headings = [_ratio_heading(family.alpha), "p" if family.adjust == "none" else "Adjusted p"]
-    return Forest(rows, headings, f"{words.effects[0].name.capitalize()}, second group over first")
+    return Forest(rows, headings, f"{words.effects[0].name.capitalize()}, first group over second")
 
 
 def _ratio_heading(alpha: float | None) -> str:
@@ -178,7 +177,7 @@ def _draw_own_forest(forest: Forest, page: Page, style: dict[str, Any]) -> None:
     draw_forest(forest, layout, page.ax, style)
 
 
-def _add_forest_below(forest: Forest, name: str | None, page: Page, colour: Any) -> None:
+def _add_forest_below(forest: Forest, caption: str, page: Page, colour: Any) -> None:
     from matplotlib.transforms import (
         Bbox,
         BboxTransformTo,
@@ -201,10 +200,18 @@ def _add_forest_below(forest: Forest, name: str | None, page: Page, colour: Any)
     )
     draw_forest(forest, layout, inset.ax, {"color": colour})
     key = "squares: unrestricted; diamonds: ordered"
-    inset.ax.set_xlabel(figure_text(f"{forest.name} ({key})\n{name}"), fontsize=layout.size)
+    inset.ax.set_xlabel(figure_text(f"{forest.name} ({key})"), fontsize=layout.size)
+    # It stands clear of the columns' headings.
+    title = inset.ax.set_title(figure_text(caption), fontsize="medium", pad=1.8 * layout.size)
 
     def place(depth: float) -> float:
-        top = depth + text_height("", layout.size) + 0.1
+        page.wrap(title, min(inset.label_room, page.width - 0.4))
+        top = (
+            depth
+            + text_height("", layout.size)
+            + text_height(title.get_text(), points("medium"))
+            + 0.2
+        )
         inches.intervaly = -top - layout.height, -top
         inset.ax.get_tightbbox()  # moves it there
         uncrowd_ticks(inset.ax)
@@ -243,9 +250,9 @@ def plot_result(
     components = []
     if isinstance(account, OneTest):
         components = account.components
-        page.ax.set_title(figure_text(OneTestWords(account).caption), fontsize="medium")
-    if components:
-        page.ax.set_xlabel(f"Time\n{figure_text(OneTestWords(components[1]).caption)}")
+        # The upper panel of a combined test is its stochastic component's.
+        captions = (OneTestWords(test).caption for test in (account, *components[1:]))
+        page.ax.set_title(figure_text("\n".join(captions)), fontsize="medium")
     axes_options.apply(page.ax)
     page.fit()
     if components and (ratios := components[0].ratios):

@@ -24,19 +24,19 @@ from .._tables.scores import score_covariance
 from .fit import Fit
 from .jackknife import jackknife, lone_clusters
 
-Interval = tuple[float, float, float]  # the estimate, then its limits
+Estimate = tuple[float, float, float]  # the estimate, then its limits
 _UNKNOWN = math.nan, math.nan, math.nan
 
 
 class Effects(NamedTuple):
     """The lesser group's hazard over the greater's, and the greater's lead in curve and area."""
 
-    ratio: tuple[float, ...]
-    differences: list[tuple[float, ...]]
+    ratio: Estimate
+    differences: list[Estimate]
     notes: list[str]
 
 
-def _difference(values: Floats, limits: Limits, first: int) -> Interval:
+def _difference(values: Floats, limits: Limits, first: int) -> Estimate:
     """Return one group's value minus the other's. Their own margins are squared and added."""
     down, up = values - limits.lower, limits.upper - values
     estimate = float(values[first] - values[1 - first])
@@ -61,7 +61,7 @@ class PairEffects:
     at: float | None
     alpha: float
 
-    def _ratio(self, rows: Sample, first: int, notes: list[str]) -> Interval:
+    def _ratio(self, rows: Sample, first: int, notes: list[str]) -> Estimate:
         compared = compare(rows, self.window)
         table, omitted = compared.table, compared.omitted
         table = table.take(np.flatnonzero(table.within(self.window)))
@@ -81,10 +81,10 @@ class PairEffects:
         if math.isnan(estimate):
             notes.append("There are no events while both groups are at risk.")
         elif math.isinf(estimate):
-            without, size = (first, "infinite") if estimate > 0 else (1 - first, "zero")
+            without = rows.labels[first if estimate > 0 else 1 - first]
             notes.append(
-                f"{rows.labels[without]} has no events while both groups are at risk, so the "
-                f"ratio is {size}."
+                f"{without} has no events while both groups are at risk, so the other's ratio to "
+                "it is infinite."
             )
         margin = critical_z(self.alpha) * math.sqrt(variance)
         return math.exp(estimate), math.exp(estimate - margin), math.exp(estimate + margin)
@@ -120,7 +120,7 @@ class PairEffects:
             notes.append(f"The differences are conditional on survival to {seen.start:g}.")
         return Fit.unrestricted(rows, table, seen, self.alpha)
 
-    def _differences(self, rows: Sample, first: int, at: float, notes: list[str]) -> list[Interval]:
+    def _differences(self, rows: Sample, first: int, at: float, notes: list[str]) -> list[Estimate]:
         if (fit := self._curves(rows, at, notes)) is None:
             return [_UNKNOWN] * 2
         if just_above(end := fit.known_until.min()) < at:
@@ -141,13 +141,13 @@ class PairEffects:
         area_limits = _normal_if_possible(areas[:, 0], margins, longest, area_limits)
         return [_difference(survival, limits, first), _difference(areas[:, 0], area_limits, first)]
 
-    def _effects(self, rows: Sample, first: int, notes: list[str]) -> list[Interval]:
+    def _effects(self, rows: Sample, first: int, notes: list[str]) -> list[Estimate]:
         effects = [self._ratio(rows, first, notes)]
         if self.at is not None:
             effects += self._differences(rows, first, self.at, notes)
         return effects
 
-    def _by_cluster(self, rows: Sample, first: int, notes: list[str]) -> list[Interval]:
+    def _by_cluster(self, rows: Sample, first: int, notes: list[str]) -> list[Estimate]:
         """Return the same estimates, with the limits of the cluster jackknife."""
 
         def log_ratio(some: Sample, notes: list[str]) -> Floats:
@@ -191,5 +191,5 @@ class PairEffects:
         rows = in_mixed_strata(self.sample.among(np.sort(pair)))
         first = int(pair[0] > pair[1])
         effects = (self._effects if rows.clusters is None else self._by_cluster)(rows, first, notes)
-        ratio, *differences = (tuple(map(float, effect)) for effect in effects)
+        ratio, *differences = ((float(x), float(low), float(high)) for x, low, high in effects)
         return Effects(ratio, differences, notes)

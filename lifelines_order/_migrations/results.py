@@ -164,7 +164,12 @@ def _intervals(state: State, name: str, sign: int = 1) -> list[State]:
     table = sign * state["estimates"].reindex(columns=[name, f"{name}_lower", f"{name}_upper"])
     limits = ("lower", "upper")[::sign]
     return [
-        _stored("Interval", estimate=row[0], **dict(zip(limits, row[1:], strict=True)))
+        _stored(
+            "Interval",
+            is_ratio=name.endswith("ratio"),
+            estimate=row[0],
+            **dict(zip(limits, row[1:], strict=True)),
+        )
         for row in table.to_numpy().tolist()
     ]
 
@@ -229,7 +234,7 @@ def _pair_family(state: State) -> State:
             greater=greater,
             lesser=lesser,
             source=None,
-            basis=_stored("Basis", cause=state.get("event_of_interest")),
+            basis=_stored("Basis"),
             differences=[intervals[row] for intervals in by_effect],
             **{name: values[row] for name, values in columns.items()},
         )

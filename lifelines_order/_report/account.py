@@ -16,7 +16,7 @@ class Hypotheses:
     contrast: str  # the two in a sentence: "equal against ordered survival"
     quantity: str = "survival"  # what the order ranks, as a key of ORDER_WORDS
     order_in: Literal["alternative", "null", "neither"] = "alternative"
-    full_name: str | None = None  # the test's name in the literature, if the title is short for it
+    full_name: str | None = None  # the test's name in its paper, if the title is short for that
 
     @property
     def is_one_sided(self) -> bool:
@@ -63,13 +63,15 @@ class Interval:
     estimate: float = math.nan
     lower: float = math.nan
     upper: float = math.nan
+    is_ratio: bool = False
 
     def negated(self) -> "Interval":
         return Interval(0.0 - self.estimate, 0.0 - self.upper, 0.0 - self.lower)
 
     def inverted(self) -> "Interval":
         ends = self.estimate, self.upper, self.lower
-        return Interval(*(1 / ratio if ratio else math.inf for ratio in ends))
+        estimate, lower, upper = (1 / ratio if ratio else math.inf for ratio in ends)
+        return Interval(estimate, lower, upper, is_ratio=True)
 
 
 @dataclass(frozen=True)

@@ -18,9 +18,59 @@ _WIDTH = 100
 SUB, END_SUB, AT_LEAST, AT_MOST = _MARKS = "\ue000", "\ue001", "\ue002", "\ue003"
 _PLAIN_MARKS = str.maketrans(dict(zip(_MARKS, ["[", "]", ">=", "<="], strict=True)))
 _HTML_MARKS = str.maketrans(dict(zip(_MARKS, ["<sub>", "</sub>", "&ge;", "&le;"], strict=True)))
+# pdflatex reads accented letters, but stops at these.
+_GREEK = dict(
+    zip(
+        "αβγδεζηθικλμνξπρστυφχψωΓΔΘΛΞΠΣΦΨΩ",
+        [
+            "alpha",
+            "beta",
+            "gamma",
+            "delta",
+            "epsilon",
+            "zeta",
+            "eta",
+            "theta",
+            "iota",
+            "kappa",
+            "lambda",
+            "mu",
+            "nu",
+            "xi",
+            "pi",
+            "rho",
+            "sigma",
+            "tau",
+            "upsilon",
+            "phi",
+            "chi",
+            "psi",
+            "omega",
+            "Gamma",
+            "Delta",
+            "Theta",
+            "Lambda",
+            "Xi",
+            "Pi",
+            "Sigma",
+            "Phi",
+            "Psi",
+            "Omega",
+        ],
+        strict=True,
+    )
+)
+_SYMBOLS = {"≥": "geq", "⩾": "geq", "≤": "leq", "⩽": "leq", "≠": "neq", "≈": "approx", "∞": "infty"}
+_SYMBOLS |= {"\N{TILDE OPERATOR}": "sim"}
 _LATEX = str.maketrans(
     {character: "\\" + character for character in "&%$#_{}"}
+    | {character: f"$\\{name}$" for character, name in (_GREEK | _SYMBOLS).items()}
+    | {raised: f"$^{{{x}}}$" for raised, x in zip("⁰⁴⁵⁶⁷⁸⁹⁺⁻", "0456789+-", strict=True)}
+    | {lowered: f"$_{{{x}}}$" for lowered, x in zip("₀₁₂₃₄₅₆₇₈₉", "0123456789", strict=True)}
     | {
+        "\N{MINUS SIGN}": "$-$",
+        "\N{THIN SPACE}": r"\,",
+        "\N{NARROW NO-BREAK SPACE}": r"\,",
         "\\": r"\textbackslash{}",
         "~": r"\textasciitilde{}",
         "^": r"\textasciicircum{}",

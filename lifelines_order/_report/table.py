@@ -1,5 +1,6 @@
 """A table of tests in words. Its parts may be lifelines' own results."""
 
+import math
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -60,6 +61,8 @@ class PlainWords:
         ):
             asked = joined(self.rows.title, f"for {name}" * bool(name and len(self._names) > 1))
             found = f"statistic {statistic:.{self.decimals}f}, {p_phrase(p, self.decimals)}"
+            if math.isnan(p.value):
+                found = "no p-value"
             lines.append(f"{asked}: {found}.")
         return lines
 

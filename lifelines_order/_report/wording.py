@@ -64,17 +64,23 @@ def _counted(count: int | None, noun: str) -> str:
 
 
 def subjects_text(basis: Basis) -> str:
+    noun = "subject" if basis.are_subjects else "row"
+    subjects = _counted(basis.rows, noun)
+    if basis.rows_at_risk is not None:
+        subjects = f"{_counted(basis.rows_at_risk, noun)} at risk (of {basis.rows:,})"
     clusters = _counted(basis.clusters, "cluster")
     if by_group := basis.clusters_by_group:
         clusters += f" ({', '.join(f'{n} in {label_text(x)}' for x, n in by_group.items())})"
-    strata = f"{basis.strata:,} strata" if basis.strata else None
-    return joined(joined(_counted(basis.rows, "subject"), clusters, by=" in "), strata)
+    strata = {None: "", 1: "1 stratum"}.get(basis.strata, f"{basis.strata or 0:,} strata")
+    return joined(joined(subjects, clusters, by=" in "), strata)
 
 
 def events_text(basis: Basis, in_sentence: bool = False) -> str:
     """A sentence gives the times only if some events were not read."""
     is_all = basis.all_events == basis.events
     text = _counted(basis.events, "event")
+    if basis.events is not None and basis.all_events is not None and not is_all:
+        text = f"{basis.events:,} of {_counted(basis.all_events, 'event')}"
     if (cause := basis.cause) is not None:
         text = f"{text or 'events'} of {cause if isinstance(cause, str) else f'cause {cause}'}"
     if basis.span and not (in_sentence and is_all):
@@ -122,12 +128,12 @@ def p_phrase(p: PValue, decimals: int = 2) -> str:
     return f"p = {format_p(p.value, decimals)}" if math.isnan(bound) else f"p < {bound:g}"
 
 
-def number_cells(statistic: float, p: PValue, decimals: int) -> dict[str, str]:
+def number_cells(statistic: float | None, p: PValue, decimals: int) -> dict[str, str]:
     """Return a row of lifelines' table."""
     bound = _printed_bound(p)
     sign, chance = ("", p.value) if math.isnan(bound) else (">", bound)
     return {
-        "test_statistic": f"{statistic:.{decimals}f}",
+        "test_statistic": "-" if statistic is None else f"{statistic:.{decimals}f}",
         "p": p_text(p, decimals),
         "-log2(p)": f"{sign}{0.0 - math.log2(chance):.{decimals}f}",
     }
@@ -142,23 +148,65 @@ def monte_carlo_notes(p_values: Iterable[PValue], alpha: float = 0.05) -> list[s
     return []
 
 
+def _places_for(number: float, digits: int) -> int:
+    """Return the decimal places that show so many significant digits."""
+    return digits - 1 - math.floor(math.log10(abs(number))) if number else 0
+
+
+def number_text(number: float, places: int) -> str:
+    """Round to these places, unless that would make it look like 0."""
+    if abs(number) < 10.0**-places:
+        places = max(places, _places_for(number, 2))
+    return f"{number:z.{places}f}"
+
+
 def interval_numbers(interval: Interval, decimals: int) -> list[str]:
-    """Return the estimate and, if it has them, its limits."""
+    """Return an estimate and its limits, with the digits to tell them apart and from 0."""
+    numbers = value, lower, upper = interval.estimate, interval.lower, interval.upper
+    size = max(map(abs, numbers))
+    places = max(decimals, _places_for(size, min(decimals, 2)), _places_for(upper - lower, 1))
+    if min(upper - lower, max(abs(lower), abs(value))) >= 100:
+        places = 0  # days need no decimals
+    if lower * upper > 0:
+        return [number_text(number, places) for number in numbers]
+    return [f"{number:z.{places}f}" for number in numbers]
+
+
+def _without_interval(interval: Interval, decimals: int) -> str:
+    """Word an estimate with under two limits. A ratio of 0 or infinity is given by its limit."""
     value, lower, upper = interval.estimate, interval.lower, interval.upper
-    if not lower < upper:
-        return [f"{value:.{decimals}f}"]
-    # Days need no decimals.
-    places = 0 if min(abs(upper - lower), max(abs(lower), abs(value))) >= 100 else decimals
-    return [f"{number:z.{places}f}" for number in (value, lower, upper)]
+    if value == math.inf:
+        return "unbounded" if math.isnan(lower) else f"at least {number_text(lower, decimals)}"
+    if value == lower == 0 < upper:
+        return f"at most {number_text(upper, decimals)}"
+    return number_text(round(value, 12), decimals)
+
+
+def _has_two_limits(interval: Interval) -> bool:
+    is_zero_ratio = interval.estimate == interval.lower == 0 and interval.is_ratio
+    return interval.lower < interval.upper < math.inf and not is_zero_ratio
 
 
 def interval_cell(interval: Interval, decimals: int) -> str:
     if math.isnan(interval.estimate):
         return "-"
-    value, *limits = interval_numbers(interval, decimals)
-    return f"{value} ({', '.join(limits)})" if limits else value
+    if not _has_two_limits(interval):
+        return _without_interval(interval, decimals)
+    return "{} ({}, {})".format(*interval_numbers(interval, decimals))
+
+
+def ratio_words(name: str, first: Label, second: Label) -> str:
+    """Name a ratio of two groups, so that its value can follow."""
+    words = f"{name} of {label_text(first)} to {label_text(second)}"
+    return words + "," * words[-1].isdigit()
 
 
 def interval_phrase(interval: Interval, alpha: float, decimals: int) -> str:
-    value, *limits = interval_numbers(interval, decimals)
-    return f"{value} ({100 * (1 - alpha):g}% CI {' to '.join(limits)})" if limits else value
+    level = f"{100 * (1 - alpha):g}%"
+    if _has_two_limits(interval):
+        value, lower, upper = interval_numbers(interval, decimals)
+        return f"{value} ({level} CI {lower} to {upper})"
+    text = _without_interval(interval, decimals)
+    return (
+        f"of {text} (the finite end of its {level} CI)" if interval.lower < interval.upper else text
+    )

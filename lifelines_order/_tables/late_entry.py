@@ -20,8 +20,8 @@ def omitted_before(
     is_late = lacks_survivor(table)[:, seen.first_column - 1]
     return Omission(
         (table.events * table.within(window))[:, : seen.first_column].sum(axis=1),
-        f"{named(labels, is_late)} first has a survivor at risk at time "
-        f"{table.times[seen.first_column]:g}, so the answer is conditional on survival to "
+        f"Among the event times, {named(labels, is_late)} first has a survivor at risk at time "
+        f"{table.times[seen.first_column]:g}. The answer is conditional on survival to "
         f"{seen.start:g}. To use the earlier events, merge or drop that group, or compare hazards "
         "with hazard_order_test.",
     )

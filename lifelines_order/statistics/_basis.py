@@ -20,6 +20,16 @@ def _rows_at_risk(rows: Sample, window: Window, start: float | None) -> int:
     return round(rows.counts[is_at_risk].sum())
 
 
+def idle_strata_notes(given: Sample, compared: Sample) -> list[str]:
+    if (n_idle := (given.n_strata or 0) - (compared.n_strata or 0)) == 0:
+        return []
+    strata = "1 stratum has" if n_idle == 1 else f"{n_idle:,} strata have"
+    return [
+        f"{strata} no event at which two groups can be compared. Those rows, "
+        f"{given.sizes.sum() - compared.sizes.sum():,.0f} in all, are left out and not counted."
+    ]
+
+
 def basis_of(compared: Compared, read: RiskTable, window: Window) -> Basis:
     """`read` holds the events that the statistic took in."""
     rows = compared.rows

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._core import multiplicity
-from .._core.arrays import Floats
+from .._core.arrays import Floats, Ints
 from .._core.hazard.logrank import two_group_p
 from .._core.p_values import Null
 from .._core.runtime.progress import progress_bar
@@ -24,6 +24,7 @@ from .._report.account import (
     Source,
 )
 from .._tables.omitted import OmittedEvents
+from .._tables.risk_table import RiskTable, risk_table
 from ._basis import basis_of
 from ._local import LocalStatistic
 from ._nulls import LimitingNull, round_up
@@ -82,6 +83,28 @@ def _has_answer(statistic: Statistic) -> bool:
     except NotApplicableError:
         return False
     return True
+
+
+class EventsRead:
+    """A tally of the events that any comparison reads, each counted once."""
+
+    def __init__(self, sample: Sample) -> None:
+        self._table = risk_table(sample)
+        self._times = np.unique(self._table.times)
+        self._keys = self._keys_of(self._table)
+        self._events = np.zeros(self._table.events.shape)
+
+    def _keys_of(self, table: RiskTable) -> Ints:
+        return table.strata * len(self._times) + np.searchsorted(self._times, table.times)
+
+    def add(self, groups: tuple[int, ...], read: RiskTable) -> None:
+        cells = np.ix_(np.array(groups), np.searchsorted(self._keys, self._keys_of(read)))
+        self._events[cells] = np.maximum(self._events[cells], read.events)
+
+    @property
+    def table(self) -> RiskTable:
+        read = replace(self._table, events=self._events)
+        return read.take(np.flatnonzero(self._events.any(axis=0)))
 
 
 def _without_answer(statistic: Statistic) -> Verdict:
@@ -180,7 +203,7 @@ class Family:
             if _has_answer(statistic := self._statistic(comparison)):
                 choose_null(statistic, method)
 
-    def verdicts(self, settings: Settings) -> dict[Comparison, Verdict]:
+    def verdicts(self, settings: Settings, tally: EventsRead) -> dict[Comparison, Verdict]:
         """Test each comparison on its own rows. Those that may resample wait for the total cost."""
         self._refuse_before_any_work(settings.method)
         quiet = replace(settings.resampler, show_progress=False)
@@ -190,14 +213,16 @@ class Family:
                 statistic = self._statistic(comparison)
                 if not _has_answer(statistic):
                     found[comparison] = _without_answer(statistic)
-                elif settings.method == "auto" and (nulls := auto_nulls(statistic)):
+                    progress.update()
+                    continue
+                tally.add(comparison.groups, statistic.read)
+                if settings.method == "auto" and (nulls := auto_nulls(statistic)):
                     costs = {null: cost(statistic, null) for null in nulls}
                     waiting[comparison] = _Choice(costs, len(comparison.groups) == 2)
-                    continue
                 else:
                     null = choose_null(statistic, settings.method)
                     found[comparison] = self._verdict(statistic, null, quiet)
-                progress.update()
+                    progress.update()
             for comparison, null in zip(waiting, _shared_budget([*waiting.values()]), strict=True):
                 found[comparison] = self._verdict(self._statistic(comparison), null, quiet)
                 progress.update()

@@ -87,7 +87,9 @@ class LocalStatistic(Statistic):
     def hypotheses(self) -> Hypotheses:
         quantity = ordered_quantity(self.sample, of_hazards=False)
         if self.contrast == "order":
-            return against_order("Stochastic order test", quantity)
+            functional = "integral" if self.integrate else "supremum"
+            full_name = f"Empirical-likelihood {functional} test for stochastic ordering"
+            return against_order("Stochastic order test", quantity, full_name)
         if self.contrast == "violation":
             null, alternative = f"ordered {quantity}", f"{quantity} breaks the order"
             return against_breach("Order violation test", null, alternative, quantity)

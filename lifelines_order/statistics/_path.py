@@ -170,8 +170,8 @@ def cautions_of(statistic: Statistic, outcome: Outcome) -> list[Caution]:
     return [*statistic.cautions(outcome), *cautions_from(sparse_group_warning(statistic, outcome))]
 
 
-def report(statistic: Statistic, outcome: Outcome, notes: list[str]) -> OrderTestResult:
-    account = replace(statistic.account(outcome), notes=notes)
+def report(statistic: Statistic, outcome: Outcome, notes: Sequence[str]) -> OrderTestResult:
+    account = replace(statistic.account(outcome), notes=list(notes))
     return result_of(statistic.name, account, outcome, statistic.attributes(outcome))
 
 
@@ -185,4 +185,4 @@ def run(statistic: Statistic, settings: Settings) -> OrderTestResult:
     null = choose_null(statistic, settings.method)
     outcome = evaluate(statistic, null, settings.resampler)
     notes = warned(cautions_of(statistic, outcome))
-    return report(statistic, outcome, [*notes, *statistic.reversal_notes, *reach_notes(outcome)])
+    return report(statistic, outcome, [*notes, *statistic.notes, *reach_notes(outcome)])

@@ -1,7 +1,6 @@
 """From a test's account and outcome to its result."""
 
 import math
-from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
@@ -27,11 +26,11 @@ def cautions_from(*messages: str | None) -> list[Caution]:
     return [Caution(message) for message in messages if message]
 
 
-def warned(cautions: Iterable[Caution]) -> list[str]:
+def warned(cautions: list[Caution]) -> list[str]:
     """Give the warnings, and return the notes."""
     for caution in cautions:
         warn(*caution)
-    return []
+    return [caution.message for caution in cautions]
 
 
 def changed_settings(**settings: tuple[object, object]) -> dict[str, object]:

@@ -30,7 +30,7 @@ from .._tables.permuted import cluster_null, permutation_null
 from .._tables.risk_table import RiskTable
 from .._tables.scores import logrank_scores
 from ..order import Order
-from ._basis import basis_of
+from ._basis import basis_of, idle_strata_notes
 from ._nulls import LARGE_SAMPLE_DRAWS, LimitingNull, Outcome, ranked
 from ._results import Caution, cautions_from, changed_settings, window_text
 from .result import Attributes
@@ -198,7 +198,11 @@ class Statistic(ABC):
         return self.compared.omitted
 
     @property
-    def reversal_notes(self) -> list[str]:
+    def notes(self) -> list[str]:
+        """What a reader of the result must know, but is no cause for a warning."""
+        return [*idle_strata_notes(self.sample, self.compared.rows), *self._reversal_notes()]
+
+    def _reversal_notes(self) -> list[str]:
         if not self.hypotheses.is_one_sided:
             return []
         if (step := reversed_step(self.compared, self.window, self.poset.above)) is None:

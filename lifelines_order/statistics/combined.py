@@ -16,7 +16,6 @@ from .._input.causes import read_cause
 from .._input.options import read_window
 from .._input.sample import read_sample
 from .._report.account import (
-    Basis,
     Hypotheses,
     OneTest,
 )
@@ -28,7 +27,8 @@ from ..order import Order, _as_order
 from ._keywords import explains_keywords
 from ._local import LocalStatistic
 from ._nulls import LimitingNull, Outcome, ranked
-from ._path import read_settings, report, run
+from ._path import cautions_of, read_settings, report, run
+from ._results import Caution
 from ._statistic import Statistic, against_order
 from .logrank import _OrderedLogrank
 from .result import Attributes, OrderTestResult
@@ -77,8 +77,8 @@ class _Combined(Statistic):
         return against_order("Combined order test", self._local.hypotheses.quantity)
 
     @property
-    def basis(self) -> Basis:
-        return self._local.basis
+    def read(self) -> RiskTable:
+        return self._logrank.read  # the stochastic component reads these events, or some of them
 
     @property
     def omitted(self) -> OmittedEvents:
@@ -131,13 +131,21 @@ class _Combined(Statistic):
         is_at_floor = any(part.is_at_floor for part in parts)
         return self.bounded(outcome._replace(is_at_floor=is_at_floor, parts=parts))
 
+    def cautions(self, outcome: Outcome) -> list[Caution]:
+        cautions = super().cautions(outcome)
+        if self._logrank.omitted.message:
+            return cautions
+        return [Caution(f"In the stochastic component, {message}") for message, _ in cautions]
+
     def account(self, outcome: Outcome) -> OneTest:
         parts = zip((self._logrank, self._local), outcome.parts, strict=True)
         return replace(super().account(outcome), components=[x.account(its) for x, its in parts])
 
     def attributes(self, outcome: Outcome) -> Attributes:
-        logrank = report(self._logrank, outcome.parts[0], [])
-        stochastic = report(self._local, outcome.parts[1], [])
+        logrank, stochastic = (
+            report(part, its, [caution.message for caution in cautions_of(part, its)])
+            for part, its in zip((self._logrank, self._local), outcome.parts, strict=True)
+        )
         led_by = "logrank" if logrank.p_value < stochastic.p_value else "stochastic"
         if logrank.p_value == stochastic.p_value or all(x.is_at_floor for x in outcome.parts):
             led_by = "both"
@@ -146,7 +154,7 @@ class _Combined(Statistic):
             "method": "multiplier",
             "led_by": led_by,
             "follow_up": "full",
-            "window": stochastic.window,
+            "window": self.read.extent,
             "components": {"logrank": logrank, "stochastic": stochastic},
         }
 
@@ -188,8 +196,9 @@ def combined_order_test(
     Returns
     -------
     OrderTestResult
-        The statistic is -log10 of the smaller p-value. `components` maps ``"logrank"`` and
-        ``"stochastic"`` to their own results, and `led_by` names the smaller, or is ``"both"``.
+        `components` maps ``"logrank"`` and ``"stochastic"`` to their own results, and `led_by`
+        names the one with the smaller p-value, or is ``"both"``. `test_statistic` is only -log10 of
+        that p-value, so printouts give the components' statistics instead.
 
     See Also
     --------
@@ -200,7 +209,7 @@ def combined_order_test(
     -----
     Both statistics are computed on the same resamples, which gives the null distribution of the
     smaller p-value. The stochastic component goes on after a group's follow-up ends. The
-    combination is the package's own.
+    combination is the package's own, and has not been peer reviewed.
 
     References
     ----------

@@ -63,7 +63,9 @@ class _HazardOrder(Statistic):
     limit: str = "conditional"  # or "chi-bar", "chi-bar-equal"
 
     name = "hazard_order_test"
-    hypotheses = against_order("Hazard order test", "hazards")
+    hypotheses = against_order(
+        "Hazard order test", "hazards", "Likelihood ratio test for hazard ordering"
+    )
     simulation = Source(kind="redrawn")
     has_term_per_time = True
 
@@ -122,10 +124,11 @@ def hazard_order_test(
     n_jobs: int | None = None,
     show_progress: bool | None = None,
 ) -> OrderTestResult:
-    """Test equal hazards against hazards in a given order.
+    """Run the likelihood ratio test for hazard ordering, of Dykstra, Kochar and Robertson.
 
-    The alternative is that, among those still at risk, each group's hazard is at most the next
-    one's at every time, and lower somewhere. The hazards need not be proportional.
+    The null is equal hazards. The alternative is that, among those still at risk, each group's
+    hazard is at most the next one's at every time, and lower somewhere. The hazards need not be
+    proportional.
 
     Parameters
     ----------

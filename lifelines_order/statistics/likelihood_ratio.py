@@ -177,7 +177,8 @@ def likelihood_ratio_order_test(
     """Test two equal distributions against a density ratio that rises with time.
 
     The alternative is that the longer-lived group makes up a growing share of the events as time
-    passes. It implies both the hazard order and the stochastic order.
+    passes. It implies both the hazard order and the stochastic order. "Likelihood ratio" names that
+    order here; for the likelihood ratio test for hazard ordering, call `hazard_order_test`.
 
     Parameters
     ----------

@@ -24,7 +24,8 @@ from .._tables.hazard_times import informative_times
 from .._tables.risk_table import risk_table
 from .._types import ColumnLike, KeysLike, Label, Seed
 from ..order import Order, _as_order
-from ._family import TESTS, Comparison, Family, Verdict
+from ._basis import basis_of
+from ._family import TESTS, Comparison, EventsRead, Family, Verdict
 from ._keywords import explains_keywords
 from ._path import read_settings
 from ._results import Caution, cautions_from, changed_settings, warned, window_text
@@ -68,7 +69,14 @@ def _pair_test(
 ) -> PairTest:
     untested = ["This test has no time to compare."] * math.isnan(p.value)
     rough = ["So few events are expected that the p-value is rough."]
-    notes = [*effects.notes, *untested, *verdict.notes, *rough * bool(verdict.sparse_group_warning)]
+    omitted = filter(None, [verdict.omitted.message])
+    notes = [
+        *effects.notes,
+        *omitted,
+        *untested,
+        *verdict.notes,
+        *rough * bool(verdict.sparse_group_warning),
+    ]
     # An incidence is one minus the curve, so the greater group's lead is the lesser's excess.
     leads = [Interval(*difference) for difference in effects.differences]
     is_incidence = sample.event_of_interest is not None
@@ -80,7 +88,7 @@ def _pair_test(
         p_unadjusted=verdict.p,
         source=verdict.source,
         basis=verdict.basis,
-        ratio=Interval(*effects.ratio),
+        ratio=Interval(*effects.ratio, is_ratio=True),
         differences=leads if is_incidence else [lead.negated() for lead in leads],
         note=" ".join(dict.fromkeys(notes)),
     )
@@ -164,12 +172,14 @@ def pairwise_order_test(
     Returns
     -------
     OrderTestResult
-        A row per pair, with the adjusted p-value. `estimates` is indexed by (greater, lesser), and
-        has ``p_unadjusted``, ``p``, ``hazard_ratio`` (lesser over greater), ``survival_difference``
-        and ``restricted_mean_difference`` (greater minus lesser), each effect's ``_lower`` and
+        A row per pair, with the adjusted p-value; `results` has each pair's own result. `estimates`
+        is indexed by (greater, lesser), where greater is the longer-lived group. It has
+        ``p_unadjusted``, ``p``, ``hazard_ratio`` (lesser over greater), ``survival_difference`` and
+        ``restricted_mean_difference`` (greater minus lesser), each effect's ``_lower`` and
         ``_upper``, and a ``note`` with any caveat. Under competing risks the effects are
         ``subdistribution_hazard_ratio``, ``incidence_difference`` and ``time_lost_difference``
-        (lesser minus greater). `plot` draws the ratios.
+        (lesser minus greater). In printouts and in `plot`, "A vs B" is always A relative to B,
+        where B is the `reference` or else the greater group.
 
     See Also
     --------
@@ -228,7 +238,8 @@ def pairwise_order_test(
     )
     whole = _OrderedLogrank(sample, limits)
     informative_times(risk_table(sample), limits)  # refuses data in which no pair can be compared
-    verdicts = family.verdicts(settings)
+    tally = EventsRead(sample)
+    verdicts = family.verdicts(settings, tally)
     notes = warned(_cautions(verdicts.values()))
     effects = list(map(PairEffects(sample, limits, at, alpha).of_pair, family.pairs))
     by_pair = zip(family.pairs, family.of_pairs, family.p_values(verdicts), effects, strict=True)
@@ -240,13 +251,14 @@ def pairwise_order_test(
         order=order,
         pairs=[_pair_test(sample, pair, verdicts[key], p, x) for pair, key, p, x in by_pair],
         sources=list(dict.fromkeys(x.source for x in verdicts.values() if x.source)),
-        basis=replace(whole.basis, given_survival_to=None),
+        # Each pair has its own start.
+        basis=basis_of(replace(whole.compared, start_time=None), tally.table, limits),
         adjust=family.adjust,
         alpha=alpha,
         at=at,
         reference=None if family.reference is None else labels[family.reference],
         settings=changed_settings(window=(window_text(limits), ""), test=(test, "logrank")),
-        notes=[*notes, *whole.reversal_notes, *_floor_notes(family, verdicts)],
+        notes=[*notes, *whole.notes, *_floor_notes(family, verdicts)],
     )
     word, symbol = INEQUALITIES[quantity]
     names = _OF_SURVIVAL if sample.event_of_interest is None else _OF_INCIDENCE

@@ -38,9 +38,10 @@ from .._report.account import (
     Source,
 )
 from .._tables.comparison import compare
-from .._tables.observation import count_subjects, in_company
+from .._tables.observation import continued_rows, count_subjects, in_company
 from .._types import Seed
 from ..order import Order, _as_order
+from ._basis import idle_strata_notes
 from ._nulls import chi_bar, monte_carlo_reach, ranked
 from ._results import cautions_from, result_of, warned
 from ._statistic import against_breach, against_order, ordered_alternative
@@ -90,6 +91,8 @@ def _small_sample(effects: FactorEffects, is_weibull: bool, majority: int) -> Sm
         return None
     sizes, n_subjects, total_events, n_parameters, rows = effects.size
     if rows is not None:
+        if effects.covariance_kind == "robust":  # which takes a row for one draw
+            rows = replace(rows, weights=None)
         *by_level, _ = subjects = count_subjects(in_company(compare(rows).rows))
         sizes, n_subjects = np.array(by_level), subjects.sum()
     # If a subject may have many rows, it is cautious to count only the events.
@@ -132,21 +135,33 @@ def _ratios(estimates: pd.DataFrame, name: str, order: Order, alpha: float) -> R
         name=name,
         reference=order.labels[0],
         labels=list(order.labels),
-        unrestricted=[Interval(*numbers) for numbers in intervals],
+        unrestricted=[
+            Interval(estimate, lower, upper, is_ratio=True) for estimate, lower, upper in intervals
+        ],
         ordered=estimates["ordered_ratio"].tolist(),
         alpha=alpha,
     )
 
 
-def _basis(effects: FactorEffects) -> Basis:
-    if (size := effects.size) is None:
-        return Basis()
-    n_subjects = size.n_subjects if size.rows is None else count_subjects(size.rows).sum()
-    return Basis(
-        rows=None if n_subjects is None else round(n_subjects),
-        events=round(size.n_events),
-        clusters=effects.n_clusters,
+def _basis(effects: FactorEffects) -> tuple[Basis, list[str]]:
+    """Return the counts, and a note on any strata that are left out of them."""
+    if effects.size is None or (counts := effects.counts) is None:
+        return Basis(), []
+    basis = Basis(
+        rows=round(counts.n_rows), events=round(counts.n_events), are_subjects=not counts.has_entry
     )
+    notes = []
+    if (given := effects.size.rows) is not None:
+        rows = compare(given).rows
+        notes = idle_strata_notes(given, rows)
+        basis = Basis(
+            rows=round(rows.sizes.sum()),
+            are_subjects=not continued_rows(rows).any(),
+            events=round(rows.counts[rows.observed].sum()),
+        )
+    if counts.n_identified is not None and not notes:
+        basis = replace(basis, rows=counts.n_identified, are_subjects=True)
+    return replace(basis, clusters=effects.n_clusters), notes
 
 
 def _reversal_notes(effects: FactorEffects, order: Order) -> list[str]:
@@ -203,9 +218,10 @@ def regression_order_test(
     Returns
     -------
     OrderTestResult
-        `estimates` has each group's ``ratio`` to the first group, its ``ordered_ratio``, and the
-        limits ``ratio_lower`` and ``ratio_upper`` at the model's level (95% for a pair). They are
-        ratios of times in an accelerated failure time model, and otherwise of hazards.
+        `estimates` has each group's unrestricted ``ratio`` to the first group, and its
+        ``ordered_ratio``. ``ratio_lower`` and ``ratio_upper`` are the limits of the unrestricted
+        one, at the model's level (95% for a pair). They are ratios of times in an accelerated
+        failure time model, and otherwise of hazards.
 
     See Also
     --------
@@ -283,15 +299,21 @@ def regression_order_test(
         )
     if not is_violation:
         notes += _reversal_notes(effects, order)
+    basis, of_strata = _basis(effects)
     account = OneTest(
         hypotheses=replace(_HYPOTHESES[kind], quantity=f"{quantity} ratios"),
         order=order,
         statistic=statistic,
         p=p,
         source=outcome.source(Source(kind="simulated", distribution="a small-sample null")),
-        basis=_basis(effects),
-        notes=notes,
+        basis=basis,
+        notes=[*notes, *of_strata],
         ratios=_ratios(estimates, f"{quantity} ratio", order, effects.alpha),
-        model=Model(name=effects.model_name, covariance=effects.covariance_kind),
+        model=Model(
+            name=effects.model_name,
+            covariance=effects.covariance_kind,
+            covariates=effects.covariates,
+            strata=list(effects.strata),
+        ),
     )
     return result_of("regression_order_test", account, outcome, attributes)

@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Hashable, Iterable
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -27,6 +28,7 @@ from ..order import Order
 __all__ = ["OrderTestResult"]
 
 Attributes = dict[str, object]  # by name; None leaves one unset
+_SHARED_BY_PAIRS = "alternative", "test", "adjust", "reference", "window", "at", "alpha"
 
 
 def _counts(basis: Basis) -> Attributes:
@@ -52,6 +54,13 @@ def null_attributes(sources: list[Source], test: str) -> Attributes:
         "exact": all(x.kind == "counted" for x in sources) if "permutation" in used else None,
         "n_resamples": max(n_draws, default=None),
     }
+
+
+def _row_results(result: StatisticalResult) -> list[StatisticalResult]:
+    family = getattr(result, "_account", None)
+    if isinstance(family, PairFamily) and np.ndim(result.p_value):
+        return [result._of_pair(family, row) for row in range(len(family.pairs))]
+    return [result] * len(result_rows(result).p_values)
 
 
 @shared_docs
@@ -91,7 +100,8 @@ class OrderTestResult(StatisticalResult):
     follow_up : str
         For the stochastic tests, ``"common"`` or ``"full"``: which rule gave the window.
     n_subjects, n_events, n_clusters : int
-        The numbers of subjects, of events in the window, and of clusters.
+        The numbers of rows with their counts, of the events that the statistic read, and of
+        clusters. Strata that compare nothing are left out.
     event_of_interest : label
         Under competing risks, the cause whose incidence is compared.
     start_time : float
@@ -240,8 +250,21 @@ class OrderTestResult(StatisticalResult):
     @property
     def results(self) -> dict[str, StatisticalResult]:
         """The single result behind each row of the table, by the row's name."""
-        rows = [part for part in parts_of(self) for _ in result_rows(part).p_values]
+        rows = [row for part in parts_of(self) for row in _row_results(part)]
         return dict(zip(self.name, rows, strict=True))
+
+    def _of_pair(self, family: PairFamily, row: int) -> "OrderTestResult":
+        """Return one pair's result: its adjusted p-value, with its own counts and null."""
+        assert self.estimates is not None
+        pair = family.pairs[row]
+        attributes = {name: x for name, x in vars(self).items() if name in _SHARED_BY_PAIRS}
+        attributes["estimates"] = self.estimates.iloc[[row]]
+        if pair.source is not None:
+            attributes |= null_attributes([pair.source], self.test)
+        basis = replace(pair.basis, cause=family.basis.cause)
+        result = self._of(self.test_name, replace(family, pairs=[pair], basis=basis), attributes)
+        result.p_value, result.test_statistic = pair.p.value, pair.statistic
+        return result
 
     @property
     def level_probabilities(self) -> Floats | None:

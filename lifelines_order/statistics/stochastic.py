@@ -64,10 +64,11 @@ def stochastic_order_test(
     n_jobs: int | None = None,
     show_progress: bool | None = None,
 ) -> OrderTestResult:
-    """Test equal survival curves against curves in a given order.
+    """Run the empirical-likelihood supremum test for stochastic ordering, of El Barmi.
 
-    The alternative is that each group's curve lies on or above the next one's at every time, and
-    strictly above somewhere. The test is strongest when the gap is early or passing.
+    The null is equal survival. The alternative is that each group's curve lies on or above the next
+    one's at every time, and strictly above somewhere. The test is strongest when the gap is early
+    or passing.
 
     Parameters
     ----------

@@ -154,7 +154,9 @@ def test_a_group_of_one_is_not_taken_as_certain():
 
 def test_it_prints_which_pairs_are_separated_and_draws_them():
     result = pairwise(larynx(), STAGES, at=4)
-    assert "Separated at familywise level 0.05: 1 from 4; 2 from 4; 3 from 4." in str(result)
+    assert "Separated at one-sided familywise level 0.05: 1 from 4; 2 from 4; 3 from 4." in str(
+        result
+    )
     assert max(map(len, str(result).splitlines())) <= 100
     ax = result.plot()
     separated, others = ax.lines[1:]

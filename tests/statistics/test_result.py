@@ -73,17 +73,18 @@ def test_a_report_and_its_sentence_say_what_was_asked_and_of_which_data():
     doses = [0, 10, 30, 100]
     result = lo.stochastic_order_test(days, np.repeat(doses, 5), days < 28, order=doses)
     statistic = f"{result.test_statistic:.2f}"
-    assert [line.strip() for line in str(result).splitlines()[1:5]] == [
+    assert [line.strip() for line in str(result).splitlines()[1:6]] == [
+        "test = Empirical-likelihood supremum test for stochastic ordering",
         "null hypothesis = equal survival",
         "alternative = ordered survival: 0, 10, 30, 100 (longest-lived first)",
         "data = 20 subjects, 13 events between times 7 and 24",
         "p-value = one-sided, from 9,999 permutations",
     ]
-    assert str(result).splitlines()[8].split() == [statistic, "<0.001", ">9.97"]
+    assert str(result).splitlines()[9].split() == [statistic, "<0.001", ">9.97"]
     assert result.to_sentence() == (
-        "Stochastic order test of equal against ordered survival (0, 10, 30, 100, longest-lived "
-        f"first; 20 subjects, 13 events): statistic {statistic}, one-sided p < 0.001 from 9,999 "
-        "permutations."
+        "Empirical-likelihood supremum test for stochastic ordering, of equal against ordered "
+        "survival (0, 10, 30, 100, longest-lived first; 20 subjects, 13 events): statistic "
+        f"{statistic}, one-sided p < 0.001 from 9,999 permutations."
     )
     assert "\\_" not in result.to_latex()
 
@@ -92,7 +93,7 @@ def test_only_changed_settings_appear_and_other_orders_have_subscripts():
     options = {"order": lo.Order.tree(0, [1, 2, 3]), "n_resamples": 99}
     plain = oropharynx().test(lo.stochastic_order_test, **options)
     changed = oropharynx().test(lo.stochastic_order_test, statistic="integral", **options)
-    assert (plain.statistic, "sup" in str(plain)) == ("sup", False)
+    assert (plain.statistic, "statistic = " in str(plain)) == ("sup", False)
     assert "statistic = integral" in str(changed)
     assert "S[0] >= {S[1], S[2], S[3]}" in str(plain)
     assert "S<sub>0</sub> &ge; {S<sub>1</sub>," in plain.to_html()
@@ -104,8 +105,8 @@ def test_a_table_has_a_sentence_for_each_row_and_its_notes():
     pairs = oropharynx().test(lo.pairwise_order_test, order=NODES, at=365)
     lines = pairs.to_sentence().splitlines()
     assert [" vs " in line for line in lines[:6]] == [True] * 6
-    assert "for 2 vs 3: " in lines[5]
-    assert "hazard ratio of 2.00 (95% CI " in lines[5]
+    assert "for 3 vs 2 (128 subjects, 94 events): " in lines[5]
+    assert "hazard ratio of 3 to 2, 2.00 (95% CI " in lines[5]
     table = exponential(60, [3, 1]).test(lo.compare_orders, order=[0, 1], n_resamples=99)
     lines = table.to_sentence().splitlines()
     assert sum(": statistic " in line for line in lines) == 7

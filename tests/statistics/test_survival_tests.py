@@ -80,13 +80,13 @@ def test_with_late_entry_a_window_moves_the_conditioning_time():
     landmark = Data(*(column[alive] for column in data[:3]))
     expected = landmark.test(lo.stochastic_order_test, order=[0, 1], **QUICK)
     assert result.test_statistic == pytest.approx(expected.test_statistic)
-    assert result.start_time == expected.window[0]
+    assert (result.start_time, result.window) == (0.5, expected.window)
 
 
 def test_a_risk_set_that_empties_early_ends_the_window_with_a_warning():
     T, E = [1, 3, 5, 9, 9, 2, 2, 6, 9], [1, 1, 1, 0, 0, 1, 0, 1, 0]
     data = Data(T, list("aaaaabbbb"), E, [0] * 7 + [4, 4])
-    with pytest.warns(StatisticalWarning, match="ends early, at 2, because 'b'"):
+    with pytest.warns(StatisticalWarning, match="'b' has nobody at risk for a while, from 2 to 4"):
         assert data.test(lo.stochastic_order_test, order=["a", "b"], **QUICK).window == (1, 2)
 
 
@@ -146,7 +146,7 @@ def test_the_order_and_not_the_scores_sets_the_direction():
 
 
 def test_compare_orders_has_each_tests_own_answer():
-    data = exponential(40, [1, 1.6])
+    data = exponential(60, [1, 1.6])
     options = {"order": [0, 1], **QUICK}
     table = data.test(lo.compare_orders, **options)
     expected = {

@@ -13,9 +13,17 @@ from ... import _lifelines
 from ..._core.arrays import Floats
 from ..._labels import listed
 from ..columns import read_column, read_numbers
-from .factor import Coding, model_terms, plain_terms, read_coding
+from .factor import Coding, Term, model_terms, plain_terms, read_coding
 from .sandwich import Sandwich, rebuild_sandwich
-from .sizes import ModelSize, count_events, cox_size, level_rows, parametric_size
+from .sizes import (
+    ModelCounts,
+    ModelSize,
+    count_events,
+    cox_size,
+    level_rows,
+    model_counts,
+    parametric_size,
+)
 
 # Standard errors of a log hazard ratio. Two levels with one event each give about 1.4, and up to 2
 # if the model is log-logistic. With no event it grows for as long as the optimiser runs.
@@ -37,6 +45,9 @@ class FactorEffects:
     event_weights: list[Floats] | None = None  # by group, under a robust covariance
     n_clusters: int | None = None
     runaway_warning: str | None = None
+    counts: ModelCounts | None = None
+    covariates: list[str] | None = None  # the model's other columns
+    strata: tuple[str, ...] = ()
 
 
 def _check_model(model: Any) -> Any:
@@ -133,11 +144,23 @@ def _squared_shape(covariance: Floats, shift: Floats, n_events: float) -> float:
     return abs(float(shift @ np.linalg.pinv(covariance, 1e-30) @ shift)) / n_events
 
 
+def _other_columns(terms: list[Term], coding: Coding) -> list[str]:
+    """Return the columns of the data that the factor's effects are adjusted for."""
+    columns = (column for term in terms for column in sorted(term.columns or term.mentions))
+    return [x for x in dict.fromkeys(columns) if x not in coding.columns and x != "Intercept"]
+
+
+def _strata_columns(fitted: Any) -> tuple[str, ...]:
+    strata = getattr(fitted, "strata", None) or ()
+    return (strata,) if isinstance(strata, str) else tuple(map(str, strata))
+
+
 def _from_model(model: Any, covariate: Any, labels: Sequence[Hashable], data: Any) -> FactorEffects:
     fitted = _check_model(model)
     index = fitted.params_.index
     primary = _lifelines.primary_parameter(fitted)
-    coding = read_coding(covariate, labels, model_terms(fitted), primary)
+    terms = model_terms(fitted)
+    coding = read_coding(covariate, labels, terms, primary)
     is_split = isinstance(index, pd.MultiIndex)
     names = [(str(x[1]) if x[0] == primary else "") if is_split else str(x) for x in index]
     selection = _selection(coding.names, names)
@@ -169,7 +192,7 @@ def _from_model(model: Any, covariate: Any, labels: Sequence[Hashable], data: An
     if are_time_ratios:
         size = parametric_size(fitted, selection, shift, counts)
     else:
-        size = cox_size(fitted, coding, data, counts, is_robust)
+        size = cox_size(fitted, coding, data, counts)
     return FactorEffects(
         **_contrasts(selection, fitted.params_, sandwich.covariance if sandwich else covariance),
         coding=coding,
@@ -180,6 +203,9 @@ def _from_model(model: Any, covariate: Any, labels: Sequence[Hashable], data: An
         size=size,
         event_weights=_event_weights(sandwich, coding) if sandwich else None,
         n_clusters=n_clusters,
+        counts=model_counts(fitted, data),
+        covariates=_other_columns(terms, coding),
+        strata=_strata_columns(fitted),
         runaway_warning=runaway,
     )
 
@@ -207,7 +233,8 @@ def _from_pair(pair: Any, covariate: Any, labels: Sequence[Hashable], data: Any)
             f"{listed(axes[0])}."
         )
     as_text = {label: None if name is None else str(name) for label, name in covariate.items()}
-    coding = read_coding(as_text, labels, plain_terms("", axes[0]), "")
+    terms = plain_terms("", axes[0])
+    coding = read_coding(as_text, labels, terms, "")
     used = [key for key in axes[0] if str(key) in coding.names]
     values = read_numbers(read_column("coefficients", coefficients.loc[used]))
     matrix = np.array(
@@ -222,6 +249,7 @@ def _from_pair(pair: Any, covariate: Any, labels: Sequence[Hashable], data: Any)
         coding=coding,
         model_name="given coefficients",
         covariance_kind="given",
+        covariates=_other_columns(terms, coding) or None,  # the user may have passed only some
         runaway_warning=runaway,
     )
 

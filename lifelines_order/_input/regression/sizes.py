@@ -23,6 +23,30 @@ class ModelSize(NamedTuple):
     rows: Sample | None = None  # by level; those of any level that is not in the order come last
 
 
+class ModelCounts(NamedTuple):
+    """What to report. Weights are counts, unless the model was told that they are not."""
+
+    n_rows: float
+    n_events: float
+    has_entry: bool
+    n_identified: int | None  # the subjects, if a column names them
+
+
+def _counts_weights(fitted: Any) -> bool:
+    return not fitted.robust and not (np.asarray(fitted.weights) % 1).any()
+
+
+def model_counts(fitted: Any, data: Any) -> ModelCounts:
+    counts = np.asarray(fitted.weights) if _counts_weights(fitted) else np.ones(len(fitted.weights))
+    if not isinstance(fitted, CoxTimeVaryingFitter):
+        has_entry = fitted.entry_col is not None
+        return ModelCounts(float(counts.sum()), count_events(fitted, counts), has_entry, None)
+    n_identified = None
+    if fitted.id_col and (counts == 1).all() and _own_design(fitted, data, counts) is not None:
+        n_identified = data[fitted.id_col].nunique()
+    return ModelCounts(float(counts.sum()), count_events(fitted, counts), True, n_identified)
+
+
 def level_rows(design: pd.DataFrame, coding: Coding) -> list[Flags]:
     """Flag each group's rows."""
     design = design.rename(columns=str)
@@ -52,7 +76,7 @@ def _own_design(cox: Any, data: Any, weights: Floats) -> pd.DataFrame | None:
     return design if is_same and np.isclose(total, weights.sum()) else None
 
 
-def _rows_by_level(cox: Any, coding: Coding, data: Any, is_robust: bool) -> Sample | None:
+def _rows_by_level(cox: Any, coding: Coding, data: Any) -> Sample | None:
     if (design := _own_design(cox, data, np.asarray(cox.weights))) is None:
         return None
 
@@ -70,7 +94,7 @@ def _rows_by_level(cox: Any, coding: Coding, data: Any, is_robust: bool) -> Samp
         durations=durations - origin,
         observed=column(cox.event_col) != 0,
         groups=levels.argmax(axis=0),
-        weights=None if is_robust else column(cox.weights_col),
+        weights=column(cox.weights_col) if _counts_weights(cox) else None,
         entry=None if entry is None else entry - origin,
         strata=strata,
         clusters=None,
@@ -114,11 +138,11 @@ def parametric_size(fitted: Any, selection: Floats, shift: Floats, counts: Float
     return ModelSize(shares * (n_subjects or n_events), n_subjects, n_events, len(fitted.params_))
 
 
-def cox_size(cox: Any, coding: Coding, data: Any, counts: Floats, is_robust: bool) -> ModelSize:
+def cox_size(cox: Any, coding: Coding, data: Any, counts: Floats) -> ModelSize:
     return ModelSize(
         group_sizes=_sizes_from_means(cox, coding),
         n_subjects=None if _time_columns(cox)[0] is not None else float(counts.sum()),
         n_events=count_events(cox, counts),
         n_parameters=len(cox.params_),
-        rows=_rows_by_level(cox, coding, data, is_robust),
+        rows=_rows_by_level(cox, coding, data),
     )
