@@ -80,6 +80,12 @@ CORRECTIONS = [
         sources=["fresh"],
         held_to=None,
     ),
+    Correction(
+        "With under 15 events in a group, a difference takes the groups' own limits.",
+        ["pairs/estimates/*_difference_lower", "pairs/estimates/*_difference_upper"],
+        sources=["fresh"],
+        held_to=None,
+    ),
 ]
 
 

@@ -21,6 +21,7 @@ from .text import (
 
 _COLUMN_GAP, _MARGINS = 0.17, 0.45  # inches
 _LEAST_DATA_SHARE = 0.33  # of the width
+_ARROW_PLACE = 0.02  # the share of the axes between an arrowhead and the edge
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -125,19 +126,30 @@ def _draw_points(ax: Axes, values: np.ndarray, rows: np.ndarray, marks: dict[str
     """Mark the ratios, with an arrow at the edge for 0 and for infinity."""
     is_finite = (values > 0) & np.isfinite(values)
     ax.plot(values[is_finite], rows[is_finite], **{"linestyle": "none", **marks})
-    for limit, x, marker in ((0, 0.02, "<"), (np.inf, 0.98, ">")):
+    for limit, x, marker in ((0, _ARROW_PLACE, "<"), (np.inf, 1 - _ARROW_PLACE, ">")):
         if len(beyond := rows[values == limit]):
             edge = {"marker": marker, "transform": ax.get_yaxis_transform(), "label": None}
             ax.plot(np.full(len(beyond), x), beyond, **{"linestyle": "none", **marks, **edge})
+
+
+def _draw_open_interval(ax: Axes, row: int, lower: float, upper: float, colour: Any) -> None:
+    """Join an interval's one finite limit to the arrowhead at the edge."""
+    limit, edge = (lower, 1 - _ARROW_PLACE) if upper == np.inf else (upper, _ARROW_PLACE)
+    shaft = {"arrowstyle": "-", "color": colour, "linewidth": 1.2, "shrinkA": 3, "shrinkB": 0}
+    ax.annotate("", (limit, row), (edge, row), "data", ("axes fraction", "data"), shaft)
+    # Leave the shaft some length.
+    ax.update_datalim([(limit / 2, row), (limit * 2, row)], updatey=False)
 
 
 def draw_forest(forest: Forest, layout: Layout, ax: Axes, style: dict[str, Any]) -> None:
     colour = style["color"]
     rows = np.arange(len(forest.rows))
     value, lower, upper = np.array([row.interval for row in forest.rows], np.float64).T
-    has_limits = np.isfinite(lower)
+    has_limits = (lower > 0) & np.isfinite(upper)
     ax.axvline(1, color=GUIDE_COLOUR, linewidth=0.8, linestyle="--")
     ax.hlines(rows[has_limits], lower[has_limits], upper[has_limits], color=colour, linewidth=1.2)
+    for row in rows[(lower < upper) & ~has_limits]:
+        _draw_open_interval(ax, row, lower[row], upper[row], colour)
     if forest.rows[0].ordered is None:
         is_filled = np.array([row.is_filled for row in forest.rows])
         for chosen, face in ((is_filled, colour), (~is_filled, ax.get_facecolor())):

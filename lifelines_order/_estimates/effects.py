@@ -9,7 +9,7 @@ import numpy as np
 from scipy.special import stdtrit
 
 from .._core.arrays import Floats
-from .._core.hazard.ratio import log_hazard_ratio
+from .._core.hazard.ratio import least_infinite_ratio, log_hazard_ratio
 from .._core.intervals.log_log import Limits, critical_z
 from .._input.columns import just_above, just_below
 from .._input.options import Window
@@ -26,6 +26,8 @@ from .jackknife import jackknife, lone_clusters
 
 Estimate = tuple[float, float, float]  # the estimate, then its limits
 _UNKNOWN = math.nan, math.nan, math.nan
+# With fewer in a group, normal limits cover too little; see the study of small groups' intervals.
+_FEW_EVENTS = 15
 
 
 class Effects(NamedTuple):
@@ -47,11 +49,17 @@ def _difference(values: Floats, limits: Limits, first: int) -> Estimate:
     )
 
 
-def _normal_if_possible(values: Floats, margins: Floats, most: Floats, own: Limits) -> Limits:
-    """Return normal limits, unless one has no width or they allow an impossible difference."""
-    if (margins > 0).all() and (values - values[::-1] + math.hypot(*margins) <= most).all():
+def _normal_if_sound(
+    values: Floats, margins: Floats, most: Floats, by_group: Limits, n_events: Floats
+) -> Limits:
+    """Return normal limits, which are R's, if there are enough events and they are possible.
+
+    Otherwise return the groups' own.
+    """
+    is_possible = (values - values[::-1] + math.hypot(*margins) <= most).all()
+    if n_events.min() >= _FEW_EVENTS and (margins > 0).all() and is_possible:
         return Limits(values - margins, values + margins)
-    return Limits(own.lower[:, 0], own.upper[:, 0])
+    return Limits(by_group.lower[:, 0], by_group.upper[:, 0])
 
 
 @dataclass(frozen=True)
@@ -86,6 +94,9 @@ class PairEffects:
                 f"{without} has no events while both groups are at risk, so the other's ratio to "
                 "it is infinite."
             )
+            rising = sequence[:: 1 if estimate > 0 else -1]
+            least = least_infinite_ratio(table.at_risk[rising], table.events[rising], self.alpha)
+            return (math.inf, least, math.inf) if estimate > 0 else (0.0, 0.0, 1 / least)
         margin = critical_z(self.alpha) * math.sqrt(variance)
         return math.exp(estimate), math.exp(estimate - margin), math.exp(estimate + margin)
 
@@ -131,14 +142,15 @@ class PairEffects:
         times = np.array([at])
         survival = fit.read(fit.survival, 1.0, times)[:, 0]
         margins = z * np.sqrt(fit.read(fit.own.variance, 0.0, times)[:, 0])
-        limits = _normal_if_possible(survival, margins, np.ones(2), fit.table_limits(times))
+        n_events = fit.own.events[:, : fit.places(times)[0]].sum(axis=1)
+        limits = _normal_if_sound(survival, margins, np.ones(2), fit.table_limits(times), n_events)
         areas, area_limits = fit.areas(times)
         if rows.clusters is None and fit.has_rough_area(times).any():
             notes.append(fit.area_caution)
         margins = z * np.sqrt(fit.own.area_variance(at))
         longest = np.minimum(at, [fit.first_time_at(curve, 0.0) for curve in fit.survival])
         longest -= fit.origin
-        area_limits = _normal_if_possible(areas[:, 0], margins, longest, area_limits)
+        area_limits = _normal_if_sound(areas[:, 0], margins, longest, area_limits, n_events)
         return [_difference(survival, limits, first), _difference(areas[:, 0], area_limits, first)]
 
     def _effects(self, rows: Sample, first: int, notes: list[str]) -> list[Estimate]:

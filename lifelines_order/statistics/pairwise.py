@@ -189,8 +189,10 @@ def pairwise_order_test(
     Notes
     -----
     Closed testing tests every run of neighbouring groups. A pair is separated only if every run
-    that holds it is significant. The intervals are large-sample ones, whatever `method` is.
-    With `clusters` they come from the cluster jackknife, and a group of one cluster has none.
+    that holds it is significant. The intervals do not depend on `method`. A difference has R's
+    normal interval if each group has 15 events by `at`, and otherwise one made from the groups' own
+    limits. An infinite or zero ratio has one finite limit. With `clusters` the intervals come from
+    the cluster jackknife, and a group of one cluster, or such a ratio, has none.
 
     References
     ----------

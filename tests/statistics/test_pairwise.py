@@ -33,8 +33,11 @@ def test_larynx_against_r():
     means = np.array([3.685023, 3.499465, 2.770370, 1.876923])
     errors = np.array([0.135494, 0.258255, 0.278484, 0.393627])
     np.testing.assert_allclose(table["restricted_mean_difference"], -np.diff(means), atol=1e-6)
-    upper = -np.diff(means) + Z * np.hypot(errors[1:], errors[:-1])
-    np.testing.assert_allclose(table["restricted_mean_difference_upper"], upper, atol=3e-6)
+    # With ten times the subjects each group has enough events for R's interval.
+    tenfold = pairwise(larynx()._replace(weights=np.full(90, 10)), STAGES, pairs="adjacent", at=4)
+    upper = -np.diff(means) + Z * np.hypot(errors[1:], errors[:-1]) / np.sqrt(10)
+    found = tenfold.estimates["restricted_mean_difference_upper"]
+    np.testing.assert_allclose(found, upper, atol=3e-6)
     assert table.index.names == result.summary.index.names == ["greater", "lesser"]
 
 
@@ -209,3 +212,56 @@ def test_an_unadjusted_p_value_that_a_lone_subject_inflates_is_marked():
     assert row["p"] == pytest.approx(5 / 41, abs=0.015)
     assert row["p_unadjusted"] < 0.05
     assert "rough" in row["note"]
+
+
+@pytest.mark.parametrize("reference", [0, 1])
+@pytest.mark.parametrize("is_reversed", [False, True])
+@pytest.mark.parametrize(
+    ("data", "limit"),
+    [
+        # Clopper and Pearson's lower limit for three of three, as odds.
+        (
+            Data([1, 1, 1], [0, 1, 1], [0, 1, 0], None, [10**7, 3, 10**7 - 3]),
+            1 / (40 ** (1 / 3) - 1),
+        ),
+        # The root of prod(k r / (5 + k r) for k in 1, ..., 5) = 0.025.
+        (Data(np.arange(10, 0, -1), np.arange(10) // 5, None), 1.89903),
+    ],
+)
+def test_an_infinite_or_zero_ratio_has_one_finite_limit(data, limit, is_reversed, reference):
+    result = pairwise(data, [1, 0] if is_reversed else [0, 1], reference=reference)
+    expected = [0, 0, 1 / limit] if is_reversed else [np.inf, limit, np.inf]
+    np.testing.assert_allclose(result.estimates.filter(like="ratio").iloc[0], expected, rtol=1e-5)
+    words, shown = ("at most", 1 / limit) if reference else ("at least", limit)
+    assert f"{words} {shown:.2f}" in str(result)
+    assert f"of {words} {shown:.2f}" in result.to_sentence()
+    (shaft,) = (text for text in result.plot().texts if text.arrow_patch)
+    assert (shaft.xy[0], shaft.xyann[0] < 0.5) == (pytest.approx(shown, rel=1e-5), bool(reference))
+
+
+def test_with_clusters_it_has_none():
+    result = pairwise(
+        Data(np.arange(12, 0, -1), np.arange(12) // 6, None), [0, 1], clusters=np.arange(12) // 2
+    )
+    assert result.estimates.filter(like="ratio_").isna().all(axis=None)
+
+
+@pytest.mark.parametrize("n_failures", [0, 1, 14])
+def test_with_few_events_a_difference_squares_and_adds_the_groups_own_margins(n_failures):
+    T = np.r_[999 - np.arange(30.0) * 50, np.linspace(50, 950, 100)]
+    E = np.r_[np.arange(30) < n_failures, np.arange(100) % 5 == 0]
+    data = Data(np.where(E, T, 1000), np.repeat([0, 1], [30, 100]), E)
+    row = pairwise(data, [0, 1], at=1000, n_resamples=9).estimates.iloc[0]
+    # Copies of one group obey any order, so these are each group's unrestricted limits.
+    first, second = (
+        Data(np.tile(x.T, 2), np.repeat([0, 1], len(x.T)), np.tile(x.E, 2))
+        .fit(lo.StochasticOrderFitter([0, 1]))
+        .summary_at(1000)
+        .iloc[0]
+        for x in (rows_of(data, [0]), rows_of(data, [1]))
+    )
+    for name, prefix in (("survival", ""), ("restricted_mean", "restricted_mean_")):
+        down = np.hypot(
+            first[name] - first[f"{prefix}lower"], second[f"{prefix}upper"] - second[name]
+        )
+        assert row[f"{name}_difference_lower"] == pytest.approx(first[name] - second[name] - down)

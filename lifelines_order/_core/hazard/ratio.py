@@ -31,14 +31,36 @@ def _efron_terms(at_risk: Floats, events: Floats) -> tuple[Floats, Floats]:
     return at_risk[:, time] - gone * events[:, time], (tied / pieces)[time]
 
 
+def _shared_times(at_risk: Floats, events: Floats) -> tuple[Floats, Floats]:
+    shared = np.flatnonzero((at_risk > 0).all(axis=0) & events.any(axis=0))
+    return at_risk.take(shared, axis=1), events.take(shared, axis=1)
+
+
+def least_infinite_ratio(at_risk: Floats, events: Floats, alpha: float) -> float:
+    """Return the lower limit of the second group's hazard over the first's, if it has every event.
+
+    That is the ratio r at which the partial likelihood is alpha / 2 of its supremum: the product
+    over Efron's terms of r n2 / (n1 + r n2). With rare events it is the exact binomial limit.
+    """
+    risk_sets, counts = _efron_terms(*_shared_times(at_risk, events))
+    odds = risk_sets[0] / risk_sets[1]
+
+    def excess(log_ratio: float) -> float:
+        return float(counts @ np.log1p(odds * math.exp(-log_ratio))) + math.log(alpha / 2)
+
+    # If all the odds were equal, the root would be those odds over this.
+    divisor = math.expm1(-math.log(alpha / 2) / counts.sum())
+    low, high = math.log(odds.min() / divisor / 2), math.log(odds.max() / divisor * 2)
+    return math.exp(brentq(excess, low, high))
+
+
 def log_hazard_ratio(at_risk: Floats, events: Floats) -> tuple[float, float]:
     """Return the second group's log hazard over the first's, and the information about it.
 
     The estimate is infinite if one group has all the events that both were at risk of, and NaN if
     there are none.
     """
-    shared = np.flatnonzero((at_risk > 0).all(axis=0) & events.any(axis=0))
-    at_risk, events = at_risk.take(shared, axis=1), events.take(shared, axis=1)
+    at_risk, events = _shared_times(at_risk, events)
     first, second = events.sum(axis=1)
     if first == 0 or second == 0:
         return math.nan if first == second else math.copysign(math.inf, second - first), math.nan
