@@ -22,7 +22,7 @@ def in_notebook() -> bool:
     return hasattr(shell, "kernel")
 
 
-def progress_bar(total: int, unit: str, show: bool | None) -> tqdm:
+def progress_bar(total: int | None, unit: str, show: bool | None) -> tqdm:
     """Show a bar at once if `show` is True; if None, after a while and never in a pipe or log."""
     is_open = sys.stderr is not None and not getattr(sys.stderr, "closed", False)
     is_watched = is_open and (in_notebook() or getattr(sys.stderr, "isatty", bool)())

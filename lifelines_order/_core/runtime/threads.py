@@ -1,6 +1,7 @@
 """Work split into chunks on threads, with results that do not depend on the threads."""
 
 import threading
+import time
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor, wait
 from typing import TypeVar
@@ -12,6 +13,7 @@ Chunk = TypeVar("Chunk")
 Result = TypeVar("Result")
 
 _LOOK_FOR_INTERRUPT = 0.1  # seconds
+_TRIAL_SHARE = 0.05  # of the work, on which each number of threads is timed
 
 
 def usable_cores() -> int:
@@ -67,6 +69,25 @@ def map_chunks(
     if n_threads == 1 and not is_long:
         return map(work, chunks)
     return _on_threads(work, chunks, n_threads)
+
+
+def on_threads_if_quicker(run: Callable[[range, int], list[Result]], items: range) -> list[Result]:
+    """Join ``run(part, n_threads)`` over the items, on one thread or all, whichever proves quicker.
+
+    Work that is mostly Python's is slower on several threads, which queue for its lock. The clock
+    decides, so the results of `run` must not depend on the threads.
+    """
+    n_cores = usable_cores()
+    trial_size = max(int(_TRIAL_SHARE * len(items)), 2 * n_cores)
+    if n_cores == 1 or len(items) < 4 * trial_size:
+        return run(items, n_cores)
+    results = run(items[:1], 1)  # not timed, since it may compile
+    seconds = {}
+    for n_threads in (1, n_cores):
+        start = time.perf_counter()
+        results += run(items[len(results) :][:trial_size], n_threads)
+        seconds[n_threads] = time.perf_counter() - start
+    return results + run(items[len(results) :], min(seconds, key=seconds.__getitem__))
 
 
 def interruptibly(call: Callable[[], Result], is_long: bool) -> Result:
