@@ -11,6 +11,7 @@ from .fitters.joint_reference import JointReferenceFitter
 from .fitters.likelihood_ratio import LikelihoodRatioOrderFitter
 from .fitters.stochastic import StochasticOrderFitter
 from .order import Order
+from .planning import power_under_order, sample_size_necessary_under_order
 from .statistics.combined import combined_order_test
 from .statistics.compare import compare_orders
 from .statistics.hazard import hazard_order_test
@@ -55,7 +56,9 @@ __all__ = [
     "logrank_trend_test",
     "order_violation_test",
     "pairwise_order_test",
+    "power_under_order",
     "regression_order_test",
+    "sample_size_necessary_under_order",
     "stochastic_order_test",
     "survival_equality_test",
 ]

@@ -1,0 +1,1 @@
+"""Simulating a planned study, and searching for its size."""
