@@ -148,8 +148,19 @@ def sizes():
     return pd.DataFrame(rows.values(), list(rows))
 
 
+def doses():
+    """Find the size of each of four doses for 80% power."""
+    search = partial(lo.sample_size_necessary_under_order, 0.8, **DOSES, n_studies=2000)
+    runs = [(test, alpha) for test in ("combined", "trend") for alpha in (0.05, 0.025)]
+    found = {
+        f"{test}; {alpha}": str(search(test=test, alpha=alpha).iloc[0])
+        for test, alpha in [*runs, ("unordered", 0.05)]
+    }
+    return pd.Series(found).to_frame("n")
+
+
 def main() -> None:
-    parts = {part.__name__: part for part in (formulas, loops, resamples, level, sizes)}
+    parts = {part.__name__: part for part in (formulas, loops, resamples, level, sizes, doses)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--only", nargs="+", choices=parts, help="default: all")
     for name in parser.parse_args().only or parts:
