@@ -21,11 +21,11 @@ order : sequence or Order
 weights : array-like, optional
     How many identical subjects each row stands for. These are counts, not sampling weights.
 entry : array-like, optional
-    When each subject came under observation, for left-truncated data.
+    When each subject came under observation, for left-truncated data or start-stop rows.
 window : (start, end), optional
     The closed range of times to compare; either end may be None.
 strata : array-like or DataFrame, optional
-    Compare the groups only within these strata.
+    Compare the groups only within these strata. One that compares nothing is left out.
 clusters : array-like or DataFrame, optional
     Each subject's cage, vial or tank, when a whole cluster belongs to one group. The test then
     permutes whole clusters. If the numbering restarts in each group, pass both columns.
@@ -36,8 +36,8 @@ method : {"auto", "permutation", "asymptotic"}, default "auto"
     How the null distribution is found. ``"permutation"`` permutes the lifetimes while each
     subject keeps its own follow-up, and counts every arrangement when it can. It takes neither
     late entry nor competing risks. ``"asymptotic"`` is the large-sample approximation.
-    ``"auto"`` takes that if every group expects 20 events. Otherwise it permutes if that is
-    quick, or else gives a log-rank statistic its conditional null.
+    ``"auto"`` takes that if every group expects 20 events, and survivors, to compare. Otherwise it
+    permutes if that is quick, or else gives a log-rank statistic its conditional null.
 statistic : {"sup", "integral"}, default "sup"
     The largest local statistic, or their sum weighted by each time's share of the events.
 trim : (float, float), optional

@@ -16,6 +16,7 @@ from .._errors import NotApplicableError, warn
 from .._input.options import MOST_RESAMPLES, read_choice, read_count, read_fraction, read_resampler
 from .._input.plan import Plan
 from .._input.sample import Sample
+from .._types import Seed
 from ..statistics._local import LocalStatistic
 from ..statistics._path import choose_null, evaluate
 from ..statistics._statistic import Statistic
@@ -25,8 +26,6 @@ from ..statistics.hazard import _HazardOrder
 from ..statistics.logrank import _OrderedLogrank
 from ..statistics.trend import _Trend
 from .studies import draw_studies
-
-Seed = int | np.random.Generator | None
 
 # Each has the defaults of its public test, on one thread.
 _STATISTICS: dict[str, Callable[[Sample], Statistic]] = {
