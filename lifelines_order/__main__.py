@@ -7,11 +7,13 @@ from itertools import count
 from pathlib import Path
 from typing import Any
 
+import pandas as pd
 from lifelines import KaplanMeierFitter
 from matplotlib.figure import Figure
 
 from . import (
     HazardOrderFitter,
+    OrderTestResult,
     StochasticOrderFitter,
     hazard_order_test,
     load_oropharynx,
@@ -26,14 +28,21 @@ def _unused_name() -> Path:
     return next(name for name in names if not name.exists())
 
 
-def _figure(df: Any, fitter: StochasticOrderFitter, survival: Any, hazards: Any) -> Figure:
+def _figure(
+    df: pd.DataFrame,
+    fitter: StochasticOrderFitter,
+    survival: OrderTestResult,
+    hazards: OrderTestResult,
+) -> Figure:
     figure = Figure(figsize=(11, 3.8), layout="constrained")
     crossing, ordered, rates = figure.subplots(1, 3)
     shared: dict[str, Any] = {"ci_show": False, "xlabel": "Days"}
     fitter.plot(ax=ordered, title="Ordered survival", result=survival, **shared)
     for (nodes, rows), line in zip(df.groupby("nodes"), ordered.lines, strict=True):
-        own = KaplanMeierFitter().fit(rows["T"], rows["E"], label=str(nodes))
-        own.plot_survival_function(ax=crossing, color=line.get_color(), legend=False, **shared)
+        unrestricted = KaplanMeierFitter().fit(rows["T"], rows["E"], label=str(nodes))
+        unrestricted.plot_survival_function(
+            ax=crossing, color=line.get_color(), legend=False, **shared
+        )
     crossing.set(ylabel=ordered.get_ylabel(), ylim=ordered.get_ylim())
     crossing.set_title("Kaplan-Meier:\nthe curves cross")
     by_hazard = HazardOrderFitter(fitter.order).fit(df["T"], df["E"], groups=df["nodes"])

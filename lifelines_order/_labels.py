@@ -10,18 +10,19 @@ import pandas as pd
 MOST_GROUPS = 100
 
 
-def shown(value: Any) -> str:
-    is_plain = isinstance(value, np.number | np.bool_ | np.str_)
-    return f"{value.item() if is_plain else value!r:.80}"
+def shown(value: object) -> str:
+    if isinstance(value, np.number | np.bool_ | np.str_):
+        value = value.item()
+    return f"{value!r:.80}"
 
 
-def listed(values: Iterable[Any], most: int = 10) -> str:
+def listed(values: Iterable[object], most: int = 10) -> str:
     values = list(values)
     more = f" and {len(values) - most:,} more" if len(values) > most else ""
     return ", ".join(map(shown, values[:most])) + more
 
 
-def plain_label(label: Any) -> Hashable:
+def plain_label(label: object) -> Hashable:
     """Return the label with NumPy scalars as Python's own, so that it prints as written."""
     if isinstance(label, tuple):
         return tuple(map(plain_label, label))
@@ -46,7 +47,7 @@ def read_sequence(name: str, values: Any) -> list[Any]:
     return values.to_pylist() if hasattr(values, "to_pylist") else list(values)
 
 
-def read_labels(name: str, values: Any) -> tuple[Hashable, ...]:
+def read_labels(name: str, values: object) -> tuple[Hashable, ...]:
     labels = tuple(map(plain_label, read_sequence(name, values)))
     if repeated := [label for label, count in Counter(labels).items() if count > 1]:
         raise ValueError(f"{name} repeats {listed(repeated)}. List each group once.")

@@ -4,7 +4,6 @@ import math
 from collections.abc import Callable, Hashable, Iterable
 from functools import cached_property
 from itertools import pairwise, product
-from typing import Any
 
 import numpy as np
 
@@ -77,7 +76,9 @@ class Order:
         self._labels = tuple(seen[group] for group in Poset(above).descending)
 
     @classmethod
-    def _arranged(cls, labels: Iterable[Hashable], pairs: Iterable[Any]) -> "Order":
+    def _arranged(
+        cls, labels: Iterable[Hashable], pairs: Iterable[tuple[Hashable, Hashable]]
+    ) -> "Order":
         labels = tuple(labels)
         check_group_count(len(labels), labels)
         order = cls(pairs)
@@ -183,7 +184,7 @@ class Order:
         >>> print(Order.chain([1, 2, 3]).reversed())
         3 >= 2 >= 1
         """
-        return self._arranged(self._labels[::-1], (pair[::-1] for pair in self._pairs[::-1]))
+        return self._arranged(self._labels[::-1], ((b, a) for a, b in self._pairs[::-1]))
 
     @property
     def labels(self) -> tuple[Hashable, ...]:
@@ -246,11 +247,13 @@ class Order:
     def __hash__(self) -> int:
         return hash(self._relation())
 
-    def __getstate__(self) -> dict[str, Any]:
+    def __getstate__(self) -> dict[str, object]:
         return {"_labels": self._labels, "_pairs": self._pairs}
 
 
-def _closure(labels: tuple[Hashable, ...], pairs: Iterable[Any]) -> np.ndarray:
+def _closure(
+    labels: tuple[Hashable, ...], pairs: Iterable[tuple[Hashable, Hashable]]
+) -> np.ndarray:
     check_group_count(len(labels), labels)
     place = {label: group for group, label in enumerate(labels)}
     above = np.zeros((len(labels), len(labels)), np.bool_)

@@ -12,7 +12,8 @@ from ._input.options import read_number
 from ._input.plan import read_plan, read_sizes
 from ._planning.effect import refuse_unless_detectable
 from ._planning.search import least_size
-from ._planning.simulation import Seed, read_simulation, read_tests
+from ._planning.simulation import read_simulation, read_tests
+from ._types import Seed
 from .order import Order
 
 __all__ = ["power_under_order", "sample_size_necessary_under_order"]

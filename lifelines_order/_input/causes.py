@@ -7,6 +7,7 @@ import numpy as np
 
 from .._core.arrays import Flags
 from .._labels import listed, plain_label, shown
+from .._types import Label
 from .columns import Column, factorize, refuse_missing, refuse_rows
 from .groups import folded
 
@@ -15,8 +16,8 @@ from .groups import folded
 class Cause:
     """Which value marks the event of interest, and which a censored row."""
 
-    event_of_interest: Any
-    censored: Any
+    event_of_interest: Label
+    censored: Label
 
 
 def read_cause(event_of_interest: Any, censored: Any) -> Cause | None:

@@ -1,7 +1,7 @@
 """Reading one column of any common kind as numbers or event flags."""
 
 from collections.abc import Iterable, Mapping, Set
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 import pandas as pd
@@ -9,6 +9,9 @@ import pandas as pd
 from .._core.arrays import Flags, Floats
 from .._errors import warn
 from .._labels import listed, shown
+from .._types import Label
+
+Time = TypeVar("Time", float, Floats)
 
 # Times this close, relatively, are one time.
 TIE_TOLERANCE = 1e-12
@@ -60,7 +63,7 @@ def _as_series(name: str, values: Any) -> pd.Series:
     return pd.Series(list(values))
 
 
-def read_column(name: str, values: Any) -> Column:
+def read_column(name: str, values: object) -> Column:
     if (columns := frame_columns(values)) is not None:
         if len(columns) != 1:
             raise ValueError(f"{name} must be one column, but it has {len(columns)}. Select one.")
@@ -98,7 +101,7 @@ def _rows(count: int) -> str:
     return f"{count:,} row" + "s" * (count != 1)
 
 
-def refuse_rows(column: Column, faulty: Any, problem: str, fix: str) -> None:
+def refuse_rows(column: Column, faulty: Flags, problem: str, fix: str) -> None:
     """Raise the standard refusal if any row is flagged."""
     if not faulty.any():
         return
@@ -213,7 +216,7 @@ def read_events(column: Column) -> Flags:
     return np.asarray(meanings == 1)[codes]
 
 
-def factorize(column: Column) -> tuple[np.ndarray, list[Any]]:
+def factorize(column: Column) -> tuple[np.ndarray, list[Label]]:
     """Return each row's place among the distinct values, and those values."""
     try:
         codes, found = pd.factorize(column.values)
@@ -232,10 +235,10 @@ def merge_ties(ascending: Floats) -> Floats:
     return ascending if is_new.all() else ascending[is_new][np.cumsum(is_new) - 1]
 
 
-def just_above(values: Any) -> Any:
+def just_above(values: Time) -> Time:
     """Return a bound that takes in whatever equals the values but for rounding."""
     return values * (1 + TIE_TOLERANCE * np.sign(values))
 
 
-def just_below(values: Any) -> Any:
+def just_below(values: Time) -> Time:
     return values * (1 - TIE_TOLERANCE * np.sign(values))

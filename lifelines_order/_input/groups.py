@@ -10,6 +10,7 @@ import pandas as pd
 from .._core.arrays import Flags
 from .._errors import warn
 from .._labels import check_group_count, listed, plain_label, read_sequence, shown
+from .._types import KeysLike, Label
 from .columns import Column, factorize, frame_columns, read_column, refuse_missing, refuse_rows
 
 _SWAPPED = (
@@ -45,7 +46,7 @@ def in_label_sequence(
     return [values[label] for label in labels]
 
 
-def read_keys(name: str, values: Any) -> Column:
+def read_keys(name: str, values: KeysLike) -> Column:
     """Read labels; several columns give one tuple per row."""
     parts = frame_columns(values)
     if parts is None and isinstance(values, np.ndarray) and values.ndim == 2:
@@ -60,7 +61,7 @@ def read_keys(name: str, values: Any) -> Column:
     return Column(name, pd.Series(rows, factors[0].index), columns[0].has_index, factors)
 
 
-def folded(label: Any) -> Any:
+def folded(label: Label) -> Label:
     """Return the label without its outer spaces, case and Unicode form."""
     if isinstance(label, tuple):
         return tuple(map(folded, label))
@@ -69,14 +70,14 @@ def folded(label: Any) -> Any:
     return unicodedata.normalize("NFKC", unicodedata.normalize("NFKC", label).casefold()).strip()
 
 
-def _by_folded(labels: Iterable[Any]) -> dict[Any, list[Any]]:
-    alike: dict[Any, list[Any]] = {}
+def _by_folded(labels: Iterable[Label]) -> dict[Label, list[Label]]:
+    alike: dict[Label, list[Label]] = {}
     for label in labels:
         alike.setdefault(folded(label), []).append(label)
     return alike
 
 
-def warn_of_lookalikes(name: str, found: Iterable[Any]) -> None:
+def warn_of_lookalikes(name: str, found: Iterable[Label]) -> None:
     """Warn of labels that no order vouches for, and that were probably meant to be one."""
     if sets := [same for same in _by_folded(found).values() if len(same) > 1]:
         warn(
@@ -89,7 +90,7 @@ def warn_of_lookalikes(name: str, found: Iterable[Any]) -> None:
 def is_declared(column: Column, label: Hashable) -> bool:
     """Say whether the label is a level of a categorical column, which may have no rows."""
 
-    def is_level(values: pd.Series, level: Any) -> bool:
+    def is_level(values: pd.Series, level: Label) -> bool:
         is_categorical = isinstance(values.dtype, pd.CategoricalDtype)
         return is_categorical and folded(level) in _by_folded(values.cat.categories)
 
@@ -100,7 +101,7 @@ def is_declared(column: Column, label: Hashable) -> bool:
     return all(map(is_level, column.parts, label))
 
 
-def _loosely(label: Any) -> Any:
+def _loosely(label: Label) -> Label:
     if isinstance(label, tuple):
         return tuple(map(_loosely, label))
     text = label.decode(errors="replace") if isinstance(label, bytes) else str(label)
@@ -110,7 +111,7 @@ def _loosely(label: Any) -> Any:
         return "".join(text.split()).casefold()
 
 
-def _near_misses(found: Iterable[Any], labels: Iterable[Hashable]) -> str:
+def _near_misses(found: Iterable[Label], labels: Iterable[Hashable]) -> str:
     close = {_loosely(label): label for label in labels}
     misses = [(value, close[_loosely(value)]) for value in found if _loosely(value) in close]
     return "".join(

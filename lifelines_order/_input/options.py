@@ -3,27 +3,29 @@
 import math
 from collections.abc import Sequence
 from numbers import Integral, Number, Real
-from typing import Any
+from typing import TypeVar
 
 import numpy as np
 
 from .._core.runtime.resampler import Resampler
 from .._labels import listed
+from .._types import Seed
 from .columns import read_column, read_numbers, refuse_rows
 
 MOST_RESAMPLES = 10_000_000
 
+Choice = TypeVar("Choice")
 Window = tuple[float, float]
 ALL_TIMES = (-math.inf, math.inf)
 
 
-def read_choice(name: str, value: Any, choices: Sequence[Any]) -> Any:
+def read_choice(name: str, value: Choice, choices: Sequence[object]) -> Choice:
     if not isinstance(value, str | None) or value not in choices:
         raise ValueError(f"{name} must be one of {listed(choices)}, not {value!r}.")
     return value
 
 
-def read_number(name: str, value: Any) -> float:
+def read_number(name: str, value: object) -> float:
     if not isinstance(value, Real) or isinstance(value, bool | np.timedelta64):
         raise TypeError(f"{name} must be a number, not {value!r}.")
     if math.isnan(value):
@@ -31,14 +33,14 @@ def read_number(name: str, value: Any) -> float:
     return float(value)
 
 
-def read_fraction(name: str, value: Any) -> float:
+def read_fraction(name: str, value: object) -> float:
     fraction = read_number(name, value)
     if not 0 < fraction < 1:
         raise ValueError(f"{name} must lie strictly between 0 and 1, not {value!r}.")
     return fraction
 
 
-def read_count(name: str, value: Any) -> int:
+def read_count(name: str, value: object) -> int:
     if not isinstance(value, Integral) or isinstance(value, bool):
         raise TypeError(f"{name} must be a whole number, not {value!r}.")
     if int(value) < 1:
@@ -46,20 +48,20 @@ def read_count(name: str, value: Any) -> int:
     return int(value)
 
 
-def read_pair(name: str, value: Any, form: str) -> tuple[Any, Any]:
+def read_pair(name: str, value: object, form: str) -> tuple[object, object]:
     if not isinstance(value, tuple | list | np.ndarray) or np.shape(value) != (2,):
         raise ValueError(f"{name} must be a pair {form}, not {value!r}.")
     return value[0], value[1]
 
 
-def read_fractions(name: str, value: Any) -> tuple[float, float]:
+def read_fractions(name: str, value: object) -> tuple[float, float]:
     low, high = (read_fraction(name, end) for end in read_pair(name, value, "(low, high)"))
     if low >= high:
         raise ValueError(f"{name} must be (low, high) with low < high, not {value!r}.")
     return low, high
 
 
-def read_window(window: Any) -> Window:
+def read_window(window: object) -> Window:
     start, end = (None, None) if window is None else read_pair("window", window, "(start, end)")
     start = -math.inf if start is None else read_number("window", start)
     end = math.inf if end is None else read_number("window", end)
@@ -68,11 +70,13 @@ def read_window(window: Any) -> Window:
     return start, end
 
 
-def read_jobs(n_jobs: Any) -> int | None:
+def read_jobs(n_jobs: object) -> int | None:
     return None if n_jobs is None or n_jobs == -1 else read_count("n_jobs", n_jobs)
 
 
-def read_resampler(n_resamples: Any, rng: Any, n_jobs: Any, show_progress: Any) -> Resampler:
+def read_resampler(
+    n_resamples: object, rng: Seed, n_jobs: object, show_progress: object
+) -> Resampler:
     count = read_count("n_resamples", n_resamples)
     if count > MOST_RESAMPLES:
         raise ValueError(
@@ -92,7 +96,7 @@ def read_resampler(n_resamples: Any, rng: Any, n_jobs: Any, show_progress: Any) 
 Bins = int | list[float] | None
 
 
-def read_bins(bins: Any) -> Bins:
+def read_bins(bins: object) -> Bins:
     if bins is None:
         return None
     if isinstance(bins, Number):

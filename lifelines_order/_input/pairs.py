@@ -1,17 +1,16 @@
 """Reading which pairs of groups to compare."""
 
-from typing import Any
-
 import numpy as np
 
 from .._labels import listed, plain_label, read_sequence
+from .._types import Label
 from .options import read_choice
 from .sample import Sample
 
 Pair = tuple[int, int]  # the places of the greater and the lesser group
 
 
-def _place(name: str, label: Any, sample: Sample) -> int:
+def _place(name: str, label: Label, sample: Sample) -> int:
     if plain_label(label) not in sample.labels:
         raise ValueError(
             f"{name} has {label!r}, which is no group with rows. Those are {listed(sample.labels)}."
@@ -19,7 +18,7 @@ def _place(name: str, label: Any, sample: Sample) -> int:
     return sample.labels.index(plain_label(label))
 
 
-def _listed_pair(pair: Any, sample: Sample) -> Pair:
+def _listed_pair(pair: object, sample: Sample) -> Pair:
     if not isinstance(pair, tuple | list | np.ndarray) or len(pair) != 2:
         raise ValueError(f"pairs must hold (greater, lesser) pairs, but one is {pair!r}.")
     first, second = (_place("pairs", label, sample) for label in pair)
@@ -32,7 +31,7 @@ def _listed_pair(pair: Any, sample: Sample) -> Pair:
     return (first, second) if above[first, second] else (second, first)
 
 
-def read_pairs(pairs: Any, reference: Any, sample: Sample) -> list[Pair]:
+def read_pairs(pairs: object, reference: Label, sample: Sample) -> list[Pair]:
     poset = sample.order._poset
     if reference is not None and not (isinstance(pairs, str) and pairs == "all"):
         raise ValueError("Give pairs or reference, not both.")

@@ -2,13 +2,13 @@
 
 from collections.abc import Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from .._core.arrays import Floats, Ints
 from .._labels import listed
+from .._types import ColumnLike, KeysLike, Label
 from .columns import (
     Column,
     check_aligned,
@@ -22,7 +22,7 @@ from .columns import (
 from .groups import match_groups, read_keys
 from .sample import optional_column, read_counts
 
-Categories = list[list[Any] | None]
+Categories = list[list[Label] | None]
 
 
 @dataclass(frozen=True)
@@ -56,7 +56,7 @@ def _split(name: str, values: Any) -> list[tuple[Hashable, Column]]:
     return [(key, read_column(f"{name}[{key!r}]", part)) for key, part in parts]
 
 
-def _read_coordinate(column: Column, categories: list[Any] | None, is_query: bool) -> Floats:
+def _read_coordinate(column: Column, categories: list[Label] | None, is_query: bool) -> Floats:
     refuse_missing(column)
     if categories is not None:
         codes = pd.Index(categories).get_indexer(np.asarray(column.values))
@@ -93,7 +93,11 @@ def distinct_points(values: Floats) -> tuple[Floats, Ints, Ints]:
 
 
 def read_points(
-    values: Any, groups: Any, labels: Sequence[Hashable] | None, weights: Any, for_test: bool
+    values: KeysLike,
+    groups: KeysLike,
+    labels: Sequence[Hashable] | None,
+    weights: ColumnLike | None,
+    for_test: bool,
 ) -> Points:
     """Check the rows of one sample (no `labels`) or of several."""
     names, columns = map(list, zip(*_split("X", values), strict=True))
@@ -122,7 +126,7 @@ def read_points(
     return Points(names, categories, points, ranks, totals.reshape(n_groups, -1))
 
 
-def read_like(name: str, values: Any, names: list[Hashable], categories: Categories) -> Floats:
+def read_like(name: str, values: KeysLike, names: list[Hashable], categories: Categories) -> Floats:
     """Read further points with the fitted coordinates, by name if they have names."""
     parts = dict(_split(name, values))
     is_named = list(parts) != list(range(len(parts))) and names != list(range(len(names)))

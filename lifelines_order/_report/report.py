@@ -6,7 +6,6 @@ import textwrap
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from numbers import Integral, Real
-from typing import Any
 
 import pandas as pd
 
@@ -119,7 +118,7 @@ def format_p(p: float, decimals: int) -> str:
     return f"{p:.{max(decimals, 1 - exponent)}f}"
 
 
-def format_value(value: Any) -> str:
+def format_value(value: object) -> str:
     if isinstance(value, tuple | list):
         parts = ", ".join(map(format_value, value))
         return f"({parts})" if isinstance(value, tuple) else f"[{parts}]"
@@ -133,7 +132,7 @@ class Report:
     """A title, named values, a table of text and notes under it."""
 
     title: str
-    header: Mapping[str, Any]
+    header: Mapping[str, object]
     table: pd.DataFrame
     notes: Iterable[str] = field(default_factory=tuple)
 

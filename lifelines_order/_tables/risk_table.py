@@ -1,7 +1,6 @@
 """Counts at risk and of events by group and time: all that the survival methods see."""
 
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 
@@ -31,7 +30,7 @@ class RiskTable:
     all_causes: "RiskTable | None" = None
     sizes: Floats | None = None  # by resample and group, if resampling changes them
 
-    def take(self, columns: Any) -> "RiskTable":
+    def take(self, columns: Flags | Ints | slice) -> "RiskTable":
         return replace(
             self,
             times=self.times[columns],
@@ -113,7 +112,9 @@ def risk_table(sample: Sample) -> RiskTable:
 
     row_start = sample.groups.astype(np.int64) * (n_times + 1)
 
-    def count(columns: Ints, weights: Floats | None, rows: Any = slice(None)) -> Floats:
+    def count(
+        columns: Ints, weights: Floats | None, rows: Flags | Ints | slice = slice(None)
+    ) -> Floats:
         cells = (row_start + columns)[rows]
         kept = np.ones(len(cells)) if weights is None else weights[rows]
         return (

@@ -19,9 +19,9 @@ def gray_models(
     for columns in table.all_causes.by_stratum():
         whole = table.all_causes.take(columns)
         assert whole.competing is not None
-        own = slice(*np.searchsorted(table.strata, whole.strata[0] + np.arange(2)))
+        of_cause = slice(*np.searchsorted(table.strata, whole.strata[0] + np.arange(2)))
         spread = np.zeros(len(whole.times))
-        spread[np.searchsorted(whole.times, table.times[own])] = weights[own]
+        spread[np.searchsorted(whole.times, table.times[of_cause])] = weights[of_cause]
         yield (
             left_truncation.gray_model(whole.at_risk, whole.events, whole.competing, ratios),
             spread,

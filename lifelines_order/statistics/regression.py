@@ -3,11 +3,11 @@
 import math
 from collections.abc import Hashable, Iterable, Mapping
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 import pandas as pd
 from lifelines import WeibullAFTFitter
+from lifelines.fitters import RegressionFitter
 from scipy.special import chdtrc
 
 from .._core.arrays import Floats
@@ -182,7 +182,7 @@ def _simulation_error(mixture: Floats, statistic: float, n_resamples: int) -> fl
 
 @shared_docs
 def regression_order_test(
-    model: Any,
+    model: RegressionFitter | tuple[pd.Series, pd.DataFrame],
     covariate: str | Mapping[Hashable, str | None],
     *,
     order: Order | Iterable[Hashable],

@@ -1,13 +1,14 @@
 """The result of a test."""
 
 from collections import Counter
-from collections.abc import Hashable, Iterable
+from collections.abc import Hashable, Iterable, Sequence
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from lifelines.statistics import StatisticalResult
+from numpy.typing import ArrayLike
 from scipy.special import ndtri
 
 from .._core.arrays import Floats
@@ -183,9 +184,9 @@ class OrderTestResult(StatisticalResult):
 
     def __init__(
         self,
-        p_value: Any,
-        test_statistic: Any,
-        name: Any = None,
+        p_value: ArrayLike,
+        test_statistic: ArrayLike,
+        name: Sequence[Hashable] | None = None,
         test_name: str | None = None,
         **kwargs: Any,
     ) -> None:
@@ -376,15 +377,15 @@ class OrderTestResult(StatisticalResult):
         critical = upper_point(peaks, level, bool(self.exact))
         return LocalTrace(self.local["statistic"], alpha, critical, self.statistic == "sup")
 
-    def to_ascii(self, decimals: int = 2, **kwargs: Any) -> str:
+    def to_ascii(self, decimals: int = 2, **kwargs: object) -> str:
         """Return the summary as plain text. Keywords become further lines of the header."""
         return printout(self, decimals, kwargs).to_ascii()
 
-    def to_html(self, decimals: int = 2, **kwargs: Any) -> str:
+    def to_html(self, decimals: int = 2, **kwargs: object) -> str:
         """Return the summary as HTML. Keywords become further lines of the header."""
         return printout(self, decimals, kwargs).to_html()
 
-    def to_latex(self, decimals: int = 2, **kwargs: Any) -> str:
+    def to_latex(self, decimals: int = 2, **kwargs: object) -> str:
         """Return the summary as a LaTeX ``tabular``. Keywords become further notes."""
         return printout(self, decimals, kwargs).to_latex()
 
@@ -411,7 +412,7 @@ class OrderTestResult(StatisticalResult):
         """
         return sentences(self, decimals)
 
-    def print_summary(self, decimals: int = 2, style: str | None = None, **kwargs: Any) -> None:
+    def print_summary(self, decimals: int = 2, style: str | None = None, **kwargs: object) -> None:
         """Print the summary. A p-value always keeps two significant digits.
 
         Parameters

@@ -7,8 +7,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from formulaic import ModelSpec
+from lifelines.fitters import RegressionFitter
 
 from ..._labels import listed
+from ..._types import Label
 from ..groups import folded
 
 
@@ -21,15 +23,15 @@ class Term(NamedTuple):
     is_interaction: bool = False
     is_categorical: bool = False
     # Each level's own coefficient, and None for the reference. Empty under other contrasts.
-    levels: tuple[tuple[Any, str | None], ...] = ()
+    levels: tuple[tuple[Label, str | None], ...] = ()
     mentions: frozenset[str] = frozenset()  # names in its code, which formulaic may not record
 
 
-def plain_terms(parameter: str, names: Iterable[Any]) -> list[Term]:
+def plain_terms(parameter: str, names: Iterable[Label]) -> list[Term]:
     return [Term(parameter, (str(name),), frozenset([str(name)])) for name in names]
 
 
-def _levels(contrasts: Any, names: list[str]) -> tuple[tuple[Any, str | None], ...]:
+def _levels(contrasts: Any, names: list[str]) -> tuple[tuple[Label, str | None], ...]:
     """Pair levels with coefficients, if each column of the coding marks a level of its own."""
     levels = list(contrasts.levels)
     coding = np.asarray(contrasts.get_coding_matrix(reduced_rank=len(names) < len(levels)), float)
@@ -74,7 +76,7 @@ def _formula_terms(parameter: str, spec: ModelSpec) -> Iterator[Term]:
         )
 
 
-def model_terms(model: Any) -> list[Term]:
+def model_terms(model: RegressionFitter) -> list[Term]:
     terms: list[Term] = []
     for parameter, spec in model.regressors.mappings.items():
         terms += (_formula_terms if isinstance(spec, ModelSpec) else plain_terms)(parameter, spec)
@@ -91,14 +93,16 @@ class Coding(NamedTuple):
     is_reference_checked: bool
 
 
-def _meaning(label: Any) -> Any:
+def _meaning(label: Label) -> Label:
     try:
         return float(str(label))
     except ValueError:
         return folded(str(label))
 
 
-def _lookup(labels: Sequence[Hashable], levels: Sequence[tuple[Any, Any]]) -> dict[Hashable, Any]:
+def _lookup(
+    labels: Sequence[Hashable], levels: Sequence[tuple[Label, str | None]]
+) -> dict[Label, str | None]:
     """Return the values of the labels that are levels, but for type, case or outer spaces."""
     exact = {str(level): x for level, x in levels}
     written = set(map(str, labels))
@@ -126,7 +130,7 @@ def _is_dummy(term: Term) -> bool:
 def _dummy_coding(names: list[str | None], labels: Sequence[Hashable], main: list[Term]) -> Coding:
     """Code separate columns. The reference has one too, named like the others but not fitted."""
     columns = {name: term.columns for term in main for name in term.coefficients}
-    own = {column for name in names if name for column in columns[name]}
+    of_factor = {column for name in names if name for column in columns[name]}
     prefixes = {
         column.removesuffix(str(label))
         for label, name in zip(labels, names, strict=True)
@@ -134,9 +138,11 @@ def _dummy_coding(names: list[str | None], labels: Sequence[Hashable], main: lis
         if column.endswith(str(label))
     }
     if None in names:
-        own |= {f"{prefix}{labels[names.index(None)]}" for prefix in prefixes}
-    own |= {prefix.removesuffix("_") for prefix in prefixes}
-    return Coding(names, list(dict.fromkeys([*names, None])), frozenset(own), None not in names)
+        of_factor |= {f"{prefix}{labels[names.index(None)]}" for prefix in prefixes}
+    of_factor |= {prefix.removesuffix("_") for prefix in prefixes}
+    return Coding(
+        names, list(dict.fromkeys([*names, None])), frozenset(of_factor), None not in names
+    )
 
 
 def _check_against(term: Term, labels: Sequence[Hashable], names: list[str | None]) -> Coding:
@@ -153,7 +159,7 @@ def _check_against(term: Term, labels: Sequence[Hashable], names: list[str | Non
 
 
 def _from_dict(
-    covariate: Mapping[Any, Any], labels: Sequence[Hashable], main: list[Term]
+    covariate: Mapping[Label, str | None], labels: Sequence[Hashable], main: list[Term]
 ) -> Coding:
     if missing := [label for label in labels if label not in covariate]:
         raise ValueError(f"covariate has no entry for {listed(missing)}. The reference's is None.")
@@ -179,7 +185,9 @@ def _from_dict(
     return _dummy_coding(names, labels, main)
 
 
-def _refuse_unmatched(spare: list[Any], without: list[Hashable], n_allowed: int, hint: str) -> None:
+def _refuse_unmatched(
+    spare: Sequence[Label], without: list[Hashable], n_allowed: int, hint: str
+) -> None:
     if len(without) != n_allowed and not (spare and len(without) < n_allowed):
         raise ValueError(
             f"order must list every level of the factor and nothing else, but [{listed(without)}] "
@@ -228,10 +236,14 @@ def _from_column(covariate: str, labels: Sequence[Hashable], main: list[Term]) -
 def _refuse_entangled(terms: list[Term], primary: str, coding: Coding) -> None:
     for term in terms:
         is_main = term.parameter == primary
-        is_own = (
+        is_the_factor = (
             is_main and not term.is_interaction and {*term.coefficients} & {*coding.every_level}
         )
-        if (term.columns | term.mentions) & coding.columns and term.coefficients and not is_own:
+        if (
+            (term.columns | term.mentions) & coding.columns
+            and term.coefficients
+            and not is_the_factor
+        ):
             how = "an interaction" if term.is_interaction else "another term"
             how = how if is_main else f"an ancillary term of {term.parameter}"
             raise ValueError(
@@ -241,7 +253,7 @@ def _refuse_entangled(terms: list[Term], primary: str, coding: Coding) -> None:
 
 
 def read_coding(
-    covariate: Any, labels: Sequence[Hashable], terms: list[Term], primary: str
+    covariate: object, labels: Sequence[Hashable], terms: list[Term], primary: str
 ) -> Coding:
     main = [term for term in terms if term.parameter == primary]
     if isinstance(covariate, Mapping):

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from lifelines import CoxPHFitter, CoxTimeVaryingFitter
-from lifelines.fitters import ParametericAFTRegressionFitter
+from lifelines.fitters import ParametericAFTRegressionFitter, RegressionFitter
 
 from ... import _lifelines
 from ..._core.arrays import Floats
@@ -50,7 +50,7 @@ class FactorEffects:
     strata: tuple[str, ...] = ()
 
 
-def _check_model(model: Any) -> Any:
+def _check_model(model: object) -> RegressionFitter:
     if not isinstance(model, CoxPHFitter | CoxTimeVaryingFitter | ParametericAFTRegressionFitter):
         raise TypeError(
             "model must be a fitted CoxPHFitter, CoxTimeVaryingFitter or accelerated failure time "
@@ -67,7 +67,7 @@ def _check_model(model: Any) -> Any:
     return fitted
 
 
-def _selection(names: Sequence[Any], among: Sequence[Any]) -> Floats:
+def _selection(names: Sequence[str | None], among: Sequence[str | None]) -> Floats:
     """Return the matrix that picks each group's coefficient, with zeros for the reference."""
     return np.array([[name == other for other in among] for name in names], np.float64)
 
@@ -106,14 +106,16 @@ def _contrasts(selection: Floats, coefficients: Any, covariance: Floats) -> dict
 
 def _event_weights(sandwich: Sandwich, coding: Coding) -> list[Floats]:
     weights = [sandwich.event_weights[rows] for rows in level_rows(sandwich.design, coding)]
-    return [own[own > 0] for own in weights]
+    return [of_level[of_level > 0] for of_level in weights]
 
 
 def _count_clusters(sandwich: Sandwich, coding: Coding, labels: Sequence[Hashable]) -> int | None:
     if sandwich.clusters is None:
         return None
     by_level = (np.unique(sandwich.clusters[x]) for x in level_rows(sandwich.design, coding))
-    if alone := [label for label, own in zip(labels, by_level, strict=True) if len(own) < 2]:
+    if alone := [
+        label for label, clusters in zip(labels, by_level, strict=True) if len(clusters) < 2
+    ]:
         raise ValueError(
             f"{listed(alone)} has only one cluster. A robust variance measures how clusters differ "
             "within a level, so it would miss that level's error and make the p-value far too "
@@ -150,12 +152,17 @@ def _other_columns(terms: list[Term], coding: Coding) -> list[str]:
     return [x for x in dict.fromkeys(columns) if x not in coding.columns and x != "Intercept"]
 
 
-def _strata_columns(fitted: Any) -> tuple[str, ...]:
+def _strata_columns(fitted: RegressionFitter) -> tuple[str, ...]:
     strata = getattr(fitted, "strata", None) or ()
     return (strata,) if isinstance(strata, str) else tuple(map(str, strata))
 
 
-def _from_model(model: Any, covariate: Any, labels: Sequence[Hashable], data: Any) -> FactorEffects:
+def _from_model(
+    model: RegressionFitter,
+    covariate: object,
+    labels: Sequence[Hashable],
+    data: pd.DataFrame | None,
+) -> FactorEffects:
     fitted = _check_model(model)
     index = fitted.params_.index
     primary = _lifelines.primary_parameter(fitted)
@@ -210,7 +217,9 @@ def _from_model(model: Any, covariate: Any, labels: Sequence[Hashable], data: An
     )
 
 
-def _from_pair(pair: Any, covariate: Any, labels: Sequence[Hashable], data: Any) -> FactorEffects:
+def _from_pair(
+    pair: Any, covariate: object, labels: Sequence[Hashable], data: pd.DataFrame | None
+) -> FactorEffects:
     if not (
         len(pair) == 2 and isinstance(pair[0], pd.Series) and isinstance(pair[1], pd.DataFrame)
     ):
@@ -255,7 +264,10 @@ def _from_pair(pair: Any, covariate: Any, labels: Sequence[Hashable], data: Any)
 
 
 def read_factor_effects(
-    model: Any, covariate: Any, labels: Sequence[Hashable], data: Any
+    model: RegressionFitter,
+    covariate: object,
+    labels: Sequence[Hashable],
+    data: pd.DataFrame | None,
 ) -> FactorEffects:
     read = _from_pair if isinstance(model, tuple | list) else _from_model
     return read(model, covariate, labels, data)

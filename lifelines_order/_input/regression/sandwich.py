@@ -4,10 +4,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
+from lifelines.fitters import RegressionFitter
 
 from ... import _lifelines
 from ..._core.arrays import Floats, Ints
 from ..._core.cox_residuals import score_residuals
+from ..._types import Label
 from ..columns import read_column, refuse_rows
 
 _OTHER_DATA = "data is not the DataFrame that the model was fitted to"
@@ -29,8 +31,8 @@ class _NotRebuiltError(ValueError):
         super().__init__(f"The model's robust errors cannot be rebuilt: {why}")
 
 
-def _cox_sandwich(model: Any, data: pd.DataFrame) -> Sandwich:
-    def column(name: Any, default: float) -> Floats:
+def _cox_sandwich(model: RegressionFitter, data: pd.DataFrame) -> Sandwich:
+    def column(name: Label, default: float) -> Floats:
         return np.full(len(data), default) if name is None else data[name].to_numpy(np.float64)
 
     design = model.regressors.transform_df(data.reset_index(drop=True))["beta_"]
@@ -49,8 +51,8 @@ def _cox_sandwich(model: Any, data: pd.DataFrame) -> Sandwich:
     covariates = design.to_numpy()
     residuals = np.zeros(design.shape)
     for rows in strata.values():
-        own: list[Any] = [x[rows] for x in columns]
-        residuals[rows] = score_residuals(covariates[rows], model.params_.to_numpy(), *own)
+        of_stratum: list[Any] = [x[rows] for x in columns]
+        residuals[rows] = score_residuals(covariates[rows], model.params_.to_numpy(), *of_stratum)
     clusters = pd.factorize(data[model.cluster_col])[0] if model.cluster_col else None
     if clusters is not None:
         residuals = pd.DataFrame(residuals).groupby(clusters).sum()
@@ -64,7 +66,7 @@ def _cox_sandwich(model: Any, data: pd.DataFrame) -> Sandwich:
     return Sandwich(covariance, design, weights * observed, clusters)
 
 
-def _parametric_sandwich(model: Any, data: pd.DataFrame) -> Sandwich:
+def _parametric_sandwich(model: RegressionFitter, data: pd.DataFrame) -> Sandwich:
     if (np.asarray(model.weights) != 1).any():
         raise _NotRebuiltError(
             "in a parametric model lifelines leaves the weights out of them. Use the default "
@@ -76,7 +78,7 @@ def _parametric_sandwich(model: Any, data: pd.DataFrame) -> Sandwich:
     return sandwich
 
 
-def rebuild_sandwich(model: Any, data: Any) -> Sandwich:
+def rebuild_sandwich(model: RegressionFitter, data: pd.DataFrame | None) -> Sandwich:
     if not isinstance(data, pd.DataFrame):
         raise _NotRebuiltError(
             "lifelines keeps only their diagonal. Pass data=, the DataFrame that it was fitted to."

@@ -1,14 +1,16 @@
 """How many subjects and events lie behind each level, as far as the model or its data say."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 from lifelines import CoxTimeVaryingFitter
+from lifelines.fitters import RegressionFitter
 from lifelines.utils import CensoringType
 
 from ... import _lifelines
 from ..._core.arrays import Flags, Floats
+from ..._types import Label
 from ..sample import Sample
 from .factor import Coding
 
@@ -32,18 +34,19 @@ class ModelCounts(NamedTuple):
     n_identified: int | None  # the subjects, if a column names them
 
 
-def _counts_weights(fitted: Any) -> bool:
+def _counts_weights(fitted: RegressionFitter) -> bool:
     return not fitted.robust and not (np.asarray(fitted.weights) % 1).any()
 
 
-def model_counts(fitted: Any, data: Any) -> ModelCounts:
+def model_counts(fitted: RegressionFitter, data: pd.DataFrame | None) -> ModelCounts:
     counts = np.asarray(fitted.weights) if _counts_weights(fitted) else np.ones(len(fitted.weights))
     if not isinstance(fitted, CoxTimeVaryingFitter):
         has_entry = fitted.entry_col is not None
         return ModelCounts(float(counts.sum()), count_events(fitted, counts), has_entry, None)
     n_identified = None
-    if fitted.id_col and (counts == 1).all() and _own_design(fitted, data, counts) is not None:
-        n_identified = data[fitted.id_col].nunique()
+    has_ids = fitted.id_col and (counts == 1).all()
+    if has_ids and data is not None and _fitted_design(fitted, data, counts) is not None:
+        n_identified = data[fitted.id_col].nunique() if fitted.id_col in data else None
     return ModelCounts(float(counts.sum()), count_events(fitted, counts), True, n_identified)
 
 
@@ -55,13 +58,15 @@ def level_rows(design: pd.DataFrame, coding: Coding) -> list[Flags]:
     return [dummies[name] if name else is_reference for name in coding.names]
 
 
-def _time_columns(cox: Any) -> tuple[Any, Any]:
+def _time_columns(cox: RegressionFitter) -> tuple[Label, Label]:
     if isinstance(cox, CoxTimeVaryingFitter):
         return cox.start_col, cox.stop_col
     return cox.entry_col, cox.duration_col
 
 
-def _own_design(cox: Any, data: Any, weights: Floats) -> pd.DataFrame | None:
+def _fitted_design(
+    cox: RegressionFitter, data: pd.DataFrame | None, weights: Floats
+) -> pd.DataFrame | None:
     """Return the design of `data`, if those are the rows that the model was fitted to."""
     if not isinstance(data, pd.DataFrame) or len(data) != len(weights):
         return None
@@ -76,11 +81,13 @@ def _own_design(cox: Any, data: Any, weights: Floats) -> pd.DataFrame | None:
     return design if is_same and np.isclose(total, weights.sum()) else None
 
 
-def _rows_by_level(cox: Any, coding: Coding, data: Any) -> Sample | None:
-    if (design := _own_design(cox, data, np.asarray(cox.weights))) is None:
+def _rows_by_level(
+    cox: RegressionFitter, coding: Coding, data: pd.DataFrame | None
+) -> Sample | None:
+    if data is None or (design := _fitted_design(cox, data, np.asarray(cox.weights))) is None:
         return None
 
-    def column(name: Any) -> Floats:
+    def column(name: Label) -> Floats:
         return np.ones(len(data)) if name is None else data[name].to_numpy(np.float64)
 
     start, stop = _time_columns(cox)
@@ -104,7 +111,7 @@ def _rows_by_level(cox: Any, coding: Coding, data: Any) -> Sample | None:
     return rows.take(np.argsort(durations, kind="stable"))
 
 
-def _sizes_from_means(cox: Any, coding: Coding) -> Floats | None:
+def _sizes_from_means(cox: RegressionFitter, coding: Coding) -> Floats | None:
     """Return the levels' sizes, if the rows are subjects and all are compared with each other."""
     weights, means = np.asarray(cox.weights), _lifelines.column_means(cox)
     if means is None or (weights != 1).any() or _time_columns(cox)[0] is not None or cox.strata:
@@ -125,20 +132,24 @@ def _information_shares(covariance: Floats, selection: Floats, shift: Floats) ->
     return np.maximum(np.where(is_reference, 1 - shares.sum(), shares), 1e-9)
 
 
-def count_events(fitted: Any, counts: Floats) -> float:
+def count_events(fitted: RegressionFitter, counts: Floats) -> float:
     is_interval = CensoringType.is_interval_censoring(fitted)
     has_event = np.isfinite(fitted.upper_bound) if is_interval else fitted.event_observed
     return float(counts @ np.asarray(has_event))
 
 
-def parametric_size(fitted: Any, selection: Floats, shift: Floats, counts: Floats) -> ModelSize:
+def parametric_size(
+    fitted: RegressionFitter, selection: Floats, shift: Floats, counts: Floats
+) -> ModelSize:
     n_events = count_events(fitted, counts)
     n_subjects = None if np.any(fitted.entry) else float(counts.sum())
     shares = _information_shares(np.asarray(fitted.variance_matrix_), selection, shift)
     return ModelSize(shares * (n_subjects or n_events), n_subjects, n_events, len(fitted.params_))
 
 
-def cox_size(cox: Any, coding: Coding, data: Any, counts: Floats) -> ModelSize:
+def cox_size(
+    cox: RegressionFitter, coding: Coding, data: pd.DataFrame | None, counts: Floats
+) -> ModelSize:
     return ModelSize(
         group_sizes=_sizes_from_means(cox, coding),
         n_subjects=None if _time_columns(cox)[0] is not None else float(counts.sum()),
