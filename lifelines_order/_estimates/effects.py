@@ -78,6 +78,7 @@ class PairEffects:
         if omitted.message:
             notes.append(omitted.message)
             if not math.isfinite(estimate):
+                notes.append("The events that remain give no ratio.")
                 return _UNKNOWN
         variance = 1 / information
         if table.all_causes is not None and math.isfinite(estimate):
@@ -106,7 +107,7 @@ class PairEffects:
             if not np.intersect1d(*(rows.strata[rows.groups == g] for g in (0, 1))).size:
                 notes.append("The two groups share no stratum.")
                 return None
-            notes.append("The differences ignore the strata.")
+            notes.append("The differences ignore the strata, and pool all that hold both groups.")
         rows = replace(rows, strata=None)
         table = risk_table(rows)
         first, last = self.window

@@ -105,6 +105,12 @@ def _from_scipy(name: str, given: GivenDistribution, survival: Curve, quick: Cur
 def _from_steps(name: str, fitter: UnivariateFitter) -> Distribution:
     if not CensoringType.is_right_censoring(fitter):
         raise ValueError(f"{name} must be fitted to right-censored data, or be a parametric model.")
+    table = fitter.event_table
+    if not table.index[table["observed"] > 0].isin(fitter.timeline).all():
+        raise ValueError(
+            f"{name} was fitted with a timeline that lacks some of its event times, so its curve "
+            "would move those events. Fit it again without timeline=."
+        )
     if isinstance(fitter, NelsonAalenFitter):
         curve = np.exp(-fitter.cumulative_hazard_.iloc[:, 0])
     else:

@@ -11,7 +11,6 @@ from .wording import (
     basis_text,
     events_text,
     interval_cell,
-    interval_phrase,
     joined,
     label_text,
     monte_carlo_notes,
@@ -19,7 +18,7 @@ from .wording import (
     number_text,
     order_text,
     p_phrase,
-    ratio_words,
+    ratio_phrase,
     settings_text,
     source_text,
     subjects_text,
@@ -81,11 +80,9 @@ def _ratio_phrases(ratios: Ratios, decimals: int) -> list[str]:
         ratios.labels, ratios.unrestricted, ratios.ordered, strict=True
     ):
         if label != ratios.reference:
-            phrases.append(
-                f"{ratio_words(ratios.name, label, ratios.reference)} "
-                f"{interval_phrase(ratio, ratios.alpha or 0.05, decimals)}, or "
-                f"{number_text(ordered, decimals)} under the order"
-            )
+            alpha = ratios.alpha or 0.05  # as for given coefficients
+            found = ratio_phrase(ratios.name, label, ratios.reference, ratio, alpha, decimals)
+            phrases.append(f"{found}, or {number_text(ordered, decimals)} under the order")
     return phrases
 
 

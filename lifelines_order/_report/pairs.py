@@ -22,7 +22,7 @@ from .wording import (
     number_cells,
     p_phrase,
     p_text,
-    ratio_words,
+    ratio_phrase,
     row_name,
     settings_text,
     source_text,
@@ -218,13 +218,16 @@ class PairWords:
         return f"{text} when {_ADJUSTMENTS[family.adjust]} (unadjusted {unadjusted} {source})"
 
     def _effect_phrases(self, contrast: Contrast) -> Iterator[str]:
-        first, second = label_text(contrast.first), label_text(contrast.second)
-        for effect, interval in zip(self.effects, contrast.effects, strict=True):
-            name = f"{effect.name}, {first} minus {second},"
+        first, second, intervals = contrast
+        precision = self.family.alpha, self.decimals
+        for effect, interval in zip(self.effects, intervals, strict=True):
+            if math.isnan(interval.estimate):
+                continue
             if interval.is_ratio:
-                name = ratio_words(effect.name, contrast.first, contrast.second)
-            if not math.isnan(interval.estimate):
-                yield f"{name} {interval_phrase(interval, self.family.alpha, self.decimals)}"
+                yield ratio_phrase(effect.name, first, second, interval, *precision)
+            else:
+                whose = f"{label_text(first)} minus {label_text(second)}"
+                yield f"{effect.name}, {whose}, {interval_phrase(interval, *precision)}"
 
     def _sentence(self, pair: PairTest) -> str:
         family, contrast = self.family, self.contrast(pair)

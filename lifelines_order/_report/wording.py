@@ -187,6 +187,10 @@ def _has_two_limits(interval: Interval) -> bool:
     return interval.lower < interval.upper < math.inf and not is_zero_ratio
 
 
+def _has_one_limit(interval: Interval) -> bool:
+    return interval.lower < interval.upper and not _has_two_limits(interval)
+
+
 def interval_cell(interval: Interval, decimals: int) -> str:
     if math.isnan(interval.estimate):
         return "-"
@@ -195,10 +199,13 @@ def interval_cell(interval: Interval, decimals: int) -> str:
     return "{} ({}, {})".format(*interval_numbers(interval, decimals))
 
 
-def ratio_words(name: str, first: Label, second: Label) -> str:
-    """Name a ratio of two groups, so that its value can follow."""
+def ratio_phrase(
+    name: str, first: Label, second: Label, ratio: Interval, alpha: float, decimals: int
+) -> str:
     words = f"{name} of {label_text(first)} to {label_text(second)}"
-    return words + "," * words[-1].isdigit()
+    # A comma keeps a label's digits from running into the ratio's.
+    comma = "," * (words[-1].isdigit() and not _has_one_limit(ratio))
+    return f"{words}{comma} {interval_phrase(ratio, alpha, decimals)}"
 
 
 def interval_phrase(interval: Interval, alpha: float, decimals: int) -> str:
@@ -207,6 +214,4 @@ def interval_phrase(interval: Interval, alpha: float, decimals: int) -> str:
         value, lower, upper = interval_numbers(interval, decimals)
         return f"{value} ({level} CI {lower} to {upper})"
     text = _without_interval(interval, decimals)
-    return (
-        f"of {text} (the finite end of its {level} CI)" if interval.lower < interval.upper else text
-    )
+    return f"of {text} (the finite end of its {level} CI)" if _has_one_limit(interval) else text

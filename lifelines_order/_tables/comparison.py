@@ -12,7 +12,15 @@ from .._input.sample import Sample
 from .bins import binned, omitted_by_bins
 from .competing_risks import gray_table
 from .late_entry import gap_in_test, omitted_before
-from .observation import Gap, Observation, by_stratum, count_subjects, enters_late, observe
+from .observation import (
+    Gap,
+    Observation,
+    by_stratum,
+    count_subjects,
+    enters_late,
+    observe,
+    row_spells,
+)
 from .omitted import Omission, OmittedEvents
 from .risk_table import RiskTable, risk_table
 
@@ -24,7 +32,7 @@ class Compared:
     table: RiskTable
     rows: Sample  # as given, but for strata that compare nothing
     counted: Sample  # those behind the table: binned, and cut to the window's start and any gap
-    n_asked: Floats  # by group: the events in the window, of any cause
+    n_asked: Floats  # by group: the window's events of interest
     omissions: tuple[Omission, ...] = ()  # for bins, and before the start
     gap: Omission | None = None  # what is lost because groups leave at a gap
     start_time: float | None = None  # to which curves are conditional
@@ -39,13 +47,20 @@ class Compared:
         return OmittedEvents(omissions, self.n_asked, self.rows.labels)
 
 
+def _in_mixed_parts(sample: Sample, parts: Ints) -> Sample:
+    cells = np.unique(parts * len(sample.labels) + sample.groups)
+    is_mixed = (np.bincount(cells // len(sample.labels)) > 1)[parts]
+    return sample if is_mixed.all() or not is_mixed.any() else sample.take(is_mixed)
+
+
 def in_mixed_strata(sample: Sample) -> Sample:
     """Leave out the strata that hold one group, which no outcome or resample could compare."""
-    if sample.strata is None:
-        return sample
-    cells = np.unique(sample.strata * len(sample.labels) + sample.groups)
-    is_mixed = (np.bincount(cells // len(sample.labels)) > 1)[sample.strata]
-    return sample if is_mixed.all() or not is_mixed.any() else sample.take(is_mixed)
+    return sample if sample.strata is None else _in_mixed_parts(sample, sample.strata)
+
+
+def in_mixed_spells(sample: Sample) -> Sample:
+    """Also leave out a group's rows that are set apart in time, by spans with nobody at risk."""
+    return _in_mixed_parts(sample, row_spells(sample))
 
 
 def compared_times(tables: RiskTable, window: Window) -> Flags:
@@ -118,12 +133,13 @@ def _as_curves(compared: Compared, window: Window, earliest: float) -> Compared:
     if gap_reasons:
         sample = sample.take(is_followed)
         table = _without_false_ends(risk_table(sample), false_ends)
-    table = table.take(np.flatnonzero(table.times >= first_times[table.strata]))
+    table = gray_table(table.take(np.flatnonzero(table.times >= first_times[table.strata])))
     if gap_reasons:
-        is_shared = np.count_nonzero(table.at_risk, axis=0) > 1
-        n_kept = table.events @ (table.within(window) & is_shared)
-        n_later = whole.events @ (whole.within(window) & (whole.times >= first_times[whole.strata]))
-        lost = Omission(n_later - n_kept, gap_reasons[0])
+        # A group that a gap leaves alone has nobody to be compared with.
+        table = table.take(np.flatnonzero(np.count_nonzero(table.at_risk, axis=0) > 1))
+        is_later = whole.within(window) & (whole.times >= first_times[whole.strata])
+        n_lost = whole.events_of_interest @ is_later - table.events @ table.within(window)
+        lost = Omission(n_lost, gap_reasons[0])
     return replace(
         compared,
         table=table,
@@ -151,15 +167,13 @@ def _tabulated(
     rows: Sample, counted: Sample, window: Window, earliest: float, of_curves: bool
 ) -> Compared:
     table = risk_table(counted)
-    n_asked = table.events @ table.within(window)
+    n_asked = table.events_of_interest @ table.within(window)
     compared = Compared(table=table, rows=rows, counted=counted, n_asked=n_asked)
     # Incidences are comparable only from one time, so even their log-rank test needs the start.
     needs_start = of_curves or counted.competing is not None
     if needs_start and len(table.times) and counted.entry is not None:
-        compared = _as_curves(compared, window, earliest)
-    elif needs_start:
-        compared = replace(compared, start_time=earliest or None)
-    return replace(compared, table=gray_table(compared.table))
+        return _as_curves(compared, window, earliest)
+    return replace(compared, table=gray_table(table), start_time=(needs_start and earliest) or None)
 
 
 def _informative_strata(table: RiskTable, window: Window) -> Ints:

@@ -124,8 +124,6 @@ def span_omissions(compared: Compared, span: Span, end_asked: bool) -> OmittedEv
     table, labels, omitted = compared.table, compared.rows.labels, compared.omitted
     inside = table.within(span.window)
     n_left = table.events @ inside
-    if compared.gap is not None:  # which has counted the events of a group that it left alone
-        n_left = table.events @ (inside & (np.count_nonzero(table.at_risk, axis=0) > 1))
     everything = omitted.and_also(Omission(n_left - span.group_events, ""))
     if end_asked or everything.message is None:
         return omitted

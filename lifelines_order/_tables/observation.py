@@ -159,14 +159,29 @@ def by_stratum(sample: Sample, table: RiskTable) -> Iterator[tuple[Ints, slice]]
 
 
 def pooled_spells(sample: Sample, table: RiskTable) -> Ints:
-    """Number the table's times, moving on at each stratum and wherever nobody at all is at risk."""
+    """Give each of the table's times the spell of the rows that end then."""
     if not sample.has_staggered_entry:
         return table.strata
-    is_first = np.zeros(len(table.times), np.bool_)
+    by_row, spells = row_spells(sample), np.empty(len(table.times), np.int64)
     for rows, columns in by_stratum(sample, table):
-        n_earlier = np.searchsorted(_empty_spans(sample, rows)[:, 0], table.times[columns])
-        is_first[columns] = np.diff(n_earlier, prepend=-1) > 0
-    return np.cumsum(is_first)
+        spells[columns] = by_row[rows][
+            np.searchsorted(sample.durations[rows], table.times[columns])
+        ]
+    return spells
+
+
+def row_spells(sample: Sample) -> Ints:
+    """Number the rows by stratum, moving on wherever nobody at all is at risk."""
+    strata = np.zeros(len(sample.durations), np.int64) if sample.strata is None else sample.strata
+    if not sample.has_staggered_entry:
+        return strata
+    spells, n_spells = np.empty(len(strata), np.int64), 0
+    ascending = np.argsort(strata, kind="stable")
+    for rows in np.split(ascending, np.flatnonzero(np.diff(strata[ascending])) + 1):
+        starts = _empty_spans(sample, rows)[:, 0]
+        spells[rows] = n_spells + np.searchsorted(starts, sample.durations[rows])
+        n_spells += len(starts) + 1
+    return spells
 
 
 def in_company(sample: Sample) -> Sample:

@@ -50,6 +50,10 @@ class RiskTable:
         return list(map(slice, edges[:-1], edges[1:]))
 
     @property
+    def events_of_interest(self) -> Floats:
+        return self.events if self.competing is None else self.events - self.competing
+
+    @property
     def extent(self) -> tuple[float, float]:
         return float(self.times.min()), float(self.times.max())
 

@@ -26,7 +26,8 @@ def idle_strata_notes(given: Sample, compared: Sample) -> list[str]:
     strata = "1 stratum has" if n_idle == 1 else f"{n_idle:,} strata have"
     return [
         f"{strata} no event at which two groups can be compared. Those rows, "
-        f"{given.sizes.sum() - compared.sizes.sum():,.0f} in all, are left out and not counted."
+        f"{given.sizes.sum() - compared.sizes.sum():,.0f} in all, are left out of the test and "
+        "its counts."
     ]
 
 

@@ -192,7 +192,7 @@ class Family:
             source=outcome.source(of_clusters=self.sample.clusters is not None),
             is_at_floor=outcome.is_at_floor,
             sparse_group_warning=sparse_group_warning(statistic, outcome),
-            notes=tuple(reach_notes(outcome, self.alpha)),
+            notes=(*statistic.window_notes, *reach_notes(outcome, self.alpha)),
         )
 
     def _refuse_before_any_work(self, method: str) -> None:

@@ -152,7 +152,7 @@ class LocalStatistic(Statistic):
         found = resampled_statistics(
             tables.at_risk, tables.events, is_used, self.poset, self.contrast, self.integrate
         )
-        return self._columns(found / [1.0, self.sample.sizes.sum()])
+        return self._columns(found / [1.0, self.compared.n_subjects.sum()])
 
     def walks(self) -> multiplier_null.Walks:
         if self.is_brownian and self.trim:
@@ -211,6 +211,16 @@ class LocalStatistic(Statistic):
             trim=(self.trim, None),
             follow_up=(self.follow_up, "auto"),
         )
+
+    @property
+    def window_notes(self) -> list[str]:
+        if self.span.first == 0 or self.window[0] <= 0:
+            return []
+        return [
+            f"The curves count from the start of follow-up, so events before {self.window[0]:g} "
+            "bear on this test too. For a test conditional on survival to then, pass only the rows "
+            "with at least that duration."
+        ]
 
     def cautions(self, outcome: Outcome) -> list[Caution]:
         censoring = unequal_censoring_warning(self.sample) if self.is_brownian else None

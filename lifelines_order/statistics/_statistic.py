@@ -23,7 +23,13 @@ from .._report.account import (
     Source,
 )
 from .._tables.bins import bias_warning
-from .._tables.comparison import Compared, compare, in_mixed_strata, least_expected_counts
+from .._tables.comparison import (
+    Compared,
+    compare,
+    in_mixed_spells,
+    in_mixed_strata,
+    least_expected_counts,
+)
 from .._tables.hazard_times import informative_times
 from .._tables.omitted import OmittedEvents
 from .._tables.permuted import cluster_null, permutation_null
@@ -170,8 +176,13 @@ class Statistic(ABC):
 
     @cached_property
     def permuted_rows(self) -> Sample:
-        """These keep a stratum that compares nothing only by chance, since a resample of it may."""
-        return in_mixed_strata(self.sample)
+        """These keep a stratum that compares nothing only by chance, since a resample of it may.
+
+        A group's entrants who meet nobody else stay out, and so need not prevent permuting. They do
+        if there is a window's start, bins or clusters, since they would have a part in those.
+        """
+        is_plain = self.window[0] <= 0 and self.bins is None and self.sample.clusters is None
+        return (in_mixed_spells if is_plain else in_mixed_strata)(self.sample)
 
     @property
     def table(self) -> RiskTable:
@@ -200,7 +211,13 @@ class Statistic(ABC):
     @property
     def notes(self) -> list[str]:
         """What a reader of the result must know, but is no cause for a warning."""
-        return [*idle_strata_notes(self.sample, self.compared.rows), *self._reversal_notes()]
+        of_strata = idle_strata_notes(self.sample, self.compared.rows)
+        return [*of_strata, *self.window_notes, *self._reversal_notes()]
+
+    @property
+    def window_notes(self) -> list[str]:
+        """What to say if the window's start is no landmark."""
+        return []
 
     def _reversal_notes(self) -> list[str]:
         if not self.hypotheses.is_one_sided:
@@ -268,6 +285,11 @@ class LogrankStatistic(Statistic):
     @abstractmethod
     def compute_from_events(self, observed: Floats) -> Floats:
         """Return the statistic of each row of weighted events, with the data's own E and V."""
+
+    @cached_property
+    def permuted_rows(self) -> Sample:
+        """Entrants who meet nobody count in O and E, and the conditional null can take them."""
+        return in_mixed_strata(self.sample)
 
     def time_weights(self, tables: RiskTable) -> Floats:
         return tables.within(self.window).astype(np.float64)

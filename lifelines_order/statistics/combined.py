@@ -20,7 +20,7 @@ from .._report.account import (
     OneTest,
 )
 from .._tables.omitted import OmittedEvents
-from .._tables.risk_table import RiskTable
+from .._tables.risk_table import RiskTable, risk_table
 from .._tables.scores import gray_models
 from .._types import ColumnLike, KeysLike, Label, Seed
 from ..order import Order, _as_order
@@ -104,8 +104,19 @@ class _Combined(Statistic):
         self._local.check()
         self._logrank.check()
 
+    @cached_property
+    def _lone_events(self) -> Floats | float:
+        """The events that the log-rank component reads, but which are not permuted."""
+        if self.permuted_rows is self.sample:
+            return 0.0
+        permuted = risk_table(self.permuted_rows)
+        return np.asarray(
+            self.read.events.sum(axis=1) - permuted.events @ permuted.within(self.window)
+        )
+
     def compute(self, tables: RiskTable) -> Floats:
-        return np.column_stack([self._logrank.compute(tables), self._local.compute(tables)])
+        logrank = self._logrank.compute(tables, self._lone_events)
+        return np.column_stack([logrank, self._local.compute(tables)])
 
     def _loadings(self, walks: Walks) -> Floats:
         """Tie the log-rank scores to the walks, at the times that both statistics use."""
@@ -136,6 +147,10 @@ class _Combined(Statistic):
         if self._logrank.omitted.message:
             return cautions
         return [Caution(f"In the stochastic component, {message}") for message, _ in cautions]
+
+    @property
+    def window_notes(self) -> list[str]:
+        return self._local.window_notes
 
     def account(self, outcome: Outcome) -> OneTest:
         parts = zip((self._logrank, self._local), outcome.parts, strict=True)

@@ -55,10 +55,11 @@ class _OrderedLogrank(LogrankStatistic):
     def compute_from_events(self, observed: Floats) -> Floats:
         return logrank.ordered_deviance(observed, self.scores.expected, self.poset)
 
-    def compute(self, tables: RiskTable) -> Floats:
+    def compute(self, tables: RiskTable, lone_events: Floats | float = 0.0) -> Floats:
+        """`lone_events` are not in the tables, and each group had them while it was alone."""
         inside = compared_times(tables, self.window)
-        counts = logrank.observed_and_expected(tables.at_risk, tables.events, inside)
-        return logrank.ordered_deviance(*counts, self.poset)
+        observed, expected = logrank.observed_and_expected(tables.at_risk, tables.events, inside)
+        return logrank.ordered_deviance(observed + lone_events, expected + lone_events, self.poset)
 
     def large_sample_null(self, resampler: Resampler) -> Null | LimitingNull:
         return Null(logrank.ordered_null(self.scores, self.poset, resampler))

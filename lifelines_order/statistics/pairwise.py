@@ -239,9 +239,10 @@ def pairwise_order_test(
         alpha=alpha,
     )
     whole = _OrderedLogrank(sample, limits)
-    informative_times(risk_table(sample), limits)  # refuses data in which no pair can be compared
     tally = EventsRead(sample)
     verdicts = family.verdicts(settings, tally)
+    if not any(verdict.source for verdict in verdicts.values()):
+        informative_times(risk_table(sample), limits)  # refuses data with nothing to compare
     notes = warned(_cautions(verdicts.values()))
     effects = list(map(PairEffects(sample, limits, at, alpha).of_pair, family.pairs))
     by_pair = zip(family.pairs, family.of_pairs, family.p_values(verdicts), effects, strict=True)

@@ -156,7 +156,8 @@ def _basis(effects: FactorEffects) -> tuple[Basis, list[str]]:
         notes = idle_strata_notes(given, rows)
         basis = Basis(
             rows=round(rows.sizes.sum()),
-            are_subjects=not continued_rows(rows).any(),
+            # A subject may move from one level to another.
+            are_subjects=not continued_rows(replace(rows, groups=0 * rows.groups)).any(),
             events=round(rows.counts[rows.observed].sum()),
         )
     if counts.n_identified is not None and not notes:

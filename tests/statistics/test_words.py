@@ -239,3 +239,9 @@ def test_symbols_in_labels_are_written_for_pdflatex(tmp_path):
         (tmp_path / "t.tex").write_text(page, encoding="utf-8")
         command = ["pdflatex", "-halt-on-error", "t.tex"]
         subprocess.run(command, cwd=tmp_path, capture_output=True, check=True)
+
+
+@pytest.mark.parametrize("test", [lo.stochastic_order_test, lo.combined_order_test])
+def test_a_window_that_is_no_landmark_says_so(test):
+    result = oropharynx().test(test, order=NODES, window=(365, None), **QUICK)
+    assert "events before 365 bear on this test too" in result.to_sentence()

@@ -94,3 +94,17 @@ def test_blocks_of_clusters_owe_nothing_to_names_and_measure_the_same_error():
     np.testing.assert_array_equal(limits(clusters=renamed), found)
     # The subjects are independent. With 98 degrees of freedom an error is known to about 7%.
     np.testing.assert_allclose(np.diff(found)[::2], np.diff(limits())[::2], rtol=0.2)
+
+
+@pytest.mark.parametrize(
+    "test", [lo.hazard_order_test, lo.stochastic_order_test, lo.combined_order_test]
+)
+@pytest.mark.filterwarnings("ignore:.*left out")
+def test_nor_do_they_prevent_permuting(test):
+    rows = rare_level("entry")
+    result = test(rows["T"], rows["level"], entry=rows["entry"], **PAIR)
+    alone = test(rows["T"][:42], rows["level"][:42], **PAIR)
+    assert (result.exact, result.n_resamples) == (True, 42 * 41 / 2)
+    assert result.p_value == pytest.approx(
+        alone.p_value, rel=0.2 * (test is lo.combined_order_test)
+    )

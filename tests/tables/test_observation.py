@@ -27,7 +27,7 @@ def two_cohorts():
 
 def test_a_gap_without_events_warns_and_both_mends_work():
     data = two_cohorts()
-    with pytest.warns(StatisticalWarning, match="in 0 for a while, from 5 to 10") as caught:
+    with pytest.warns(StatisticalWarning, match="in 0, 1 for a while, from 5 to 10") as caught:
         fitter = data.fit(lo.HazardOrderFitter([0, 1]))
     rates = fitter.smoothed_hazard_(1)
     assert rates.loc[4.01:10.99].isna().all(axis=None)
@@ -52,7 +52,7 @@ def test_differences_and_tests_of_curves_stop_at_a_gap():
 def test_of_several_gaps_the_advice_names_the_best_stretch():
     entry = np.repeat([0.0, 3.0, 20.0], [20, 400, 20])
     data = followed(entry, np.repeat([1, 15, 22], [20, 400, 20]))
-    with pytest.warns(StatisticalWarning, match="4 gaps in all.*runs from 3 to 15"):
+    with pytest.warns(StatisticalWarning, match="2 gaps in all.*runs from 3 to 15"):
         data.fit(lo.StochasticOrderFitter([0, 1]))
 
 
@@ -102,7 +102,7 @@ def test_after_left_out_events_the_start_is_when_the_last_group_is_back():
     data = Data(
         *map(np.array, ([2, 6, 9, 7, 9], [0, 0, 0, 1, 1], [1, 1, 0, 1, 0], [0, 3, 3, 0, 0]))
     )
-    with pytest.warns(StatisticalWarning, match="1 events .*left out.*survival to 3"):
+    with pytest.warns(StatisticalWarning, match="1 event .*left out.*survival to 3"):
         assert data.fit(lo.StochasticOrderFitter([0, 1])).start_time_ == 3
 
 
