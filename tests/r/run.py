@@ -8,17 +8,18 @@ from pathlib import Path
 import pandas as pd
 
 from .. import cases
+from ..core.intervals.wards import wards
 
 
 def main(scripts):
-    frames = {"clinics": cases.clinics(), "coarse": cases.coarse_table()}
+    frames = {"clinics": cases.clinics(), "coarse": cases.coarse_table(), "wards": wards()}
     for name in ("larynx", "oropharynx", "tied_causes", "mice"):
         data = getattr(cases, name)()
         frames[name] = pd.DataFrame({"time": data.T, "group": data.groups, "status": 1 * data.E})
     with tempfile.TemporaryDirectory() as folder:
         for name, frame in frames.items():
             frame.to_csv(Path(folder) / f"{name}.csv", index=False)
-        for script in scripts or ["survival.R", "cmprsk.R", "coin.R"]:
+        for script in scripts or ["survival.R", "robust.R", "cmprsk.R", "coin.R"]:
             subprocess.run(["Rscript", Path(__file__).with_name(script)], cwd=folder, check=True)
 
 
