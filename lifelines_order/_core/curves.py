@@ -35,6 +35,11 @@ def greenwood(at_risk: Floats, hazards: Floats) -> Floats:
     return np.cumsum(divide(hazards, at_risk * (1 - hazards)), axis=-1)
 
 
+def nelson_aalen_variance(at_risk: Floats, hazards: Floats) -> Floats:
+    """Return the running sum of h (1 - h) / n, the binomial variance of each d / n."""
+    return np.cumsum(divide(hazards * (1 - hazards), at_risk), axis=-1)
+
+
 def null_variance(at_risk: Floats, events: Floats) -> Floats:
     """Return the variance of each log Kaplan-Meier curve when the groups are equal."""
     pooled = events.sum(axis=0)

@@ -30,9 +30,17 @@ class UnrestrictedCurves:
     def survival(self) -> Floats:
         return curves.snap_to_round_levels(curves.kaplan_meier(self.at_risk, self.events))
 
+    @property
+    def hazards(self) -> Floats:
+        return divide(self.events, self.at_risk)
+
     @cached_property
     def greenwood(self) -> Floats:
-        return curves.greenwood(self.at_risk, divide(self.events, self.at_risk))
+        return curves.greenwood(self.at_risk, self.hazards)
+
+    @cached_property
+    def null_variance(self) -> Floats:
+        return curves.null_variance(self.at_risk, self.events)
 
     @cached_property
     def variance(self) -> Floats:

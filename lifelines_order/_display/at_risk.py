@@ -1,11 +1,12 @@
 """A table of the numbers at risk that belongs to its axes. Importing this imports Matplotlib."""
 
 from collections.abc import Hashable, Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from matplotlib.artist import Artist, allow_rasterization
 from matplotlib.axes import Axes
+from matplotlib.backend_bases import RendererBase
 from matplotlib.lines import Line2D
 from matplotlib.text import Text
 from matplotlib.transforms import Bbox, IdentityTransform
@@ -43,7 +44,7 @@ class AtRiskTable(Artist):
         self.set_clip_on(False)
 
     @classmethod
-    def add_rows(cls, page: Page, rows: list[Row], fontsize: Any) -> "AtRiskTable":
+    def add_rows(cls, page: Page, rows: list[Row], fontsize: float | str | None) -> "AtRiskTable":
         """Add to the axes' table, so that curves drawn one by one share it."""
         table = next((x for x in page.ax.artists if isinstance(x, cls)), None)
         if table is None:
@@ -105,14 +106,14 @@ class AtRiskTable(Artist):
         overhang = max(ax.bbox.x0 - (pixels - halves).min(), 0.0)
         return pixels[::step], [[x[::step] for x in row] for row in counts], overhang
 
-    def _arrange(self, renderer: Any) -> tuple[list[Text], list[Line2D]]:
+    def _arrange(self, renderer: RendererBase | None) -> tuple[list[Text], list[Line2D]]:
         """Place and return the texts (heading, counts, names) and the keys to the lines."""
         ax, dpi = self.axes, self.axes.figure.dpi
         point, (pixels, counts, overhang) = dpi / 72, self._columns()
         y = x_axis_extent(ax, renderer).y0 - _GAP * point
         left = ax.bbox.x0 - overhang - _GAP * point
 
-        def write(text: Text, words: str, x: float, align: Any, room: float = np.inf) -> float:
+        def write(text: Text, words: str, x: float, align: str, room: float = np.inf) -> float:
             words = (
                 wrapped(ax.figure, words, room, text.get_fontproperties())
                 if room < np.inf
@@ -161,10 +162,10 @@ class AtRiskTable(Artist):
         key.set(transform=IdentityTransform(), clip_on=False, figure=self.axes.figure, marker="")
         return key
 
-    def get_children(self) -> list[Any]:
-        return self._arrange(None)[0]
+    def get_children(self) -> list[Artist]:
+        return [*self._arrange(None)[0]]
 
-    def get_window_extent(self, renderer: Any = None) -> Bbox:
+    def get_window_extent(self, renderer: RendererBase | None = None) -> Bbox:
         texts = self._arrange(renderer)[0]
         return Bbox.union(
             [text.get_window_extent(renderer) for text in texts if text.get_visible()]
@@ -172,7 +173,7 @@ class AtRiskTable(Artist):
         )
 
     @allow_rasterization
-    def draw(self, renderer: Any) -> None:
+    def draw(self, renderer: RendererBase) -> None:
         if self.get_visible():
             texts, keys = self._arrange(renderer)
             for artist in (*texts, *keys):

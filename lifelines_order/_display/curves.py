@@ -1,7 +1,7 @@
 """Survival and incidence curves, with their intervals, marks and guides."""
 
 from dataclasses import fields, replace
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -25,10 +25,13 @@ from .style import (
 from .text import figure_text, legend_label, wrapped
 from .traces import CurveFigure, CurveOptions, Trace, times_to_draw, visible
 
+if TYPE_CHECKING:
+    from matplotlib.lines import Line2D
+
 _MOST_MARKS = 400
 
 
-def _draw_curve(ax: Axes, trace: Trace, options: CurveOptions) -> Any:
+def _draw_curve(ax: Axes, trace: Trace, options: CurveOptions) -> "Line2D":
     curve, times = trace.curve, trace.times
     style = {"gid": CURVE, **trace.style, "label": legend_label(trace.name)}
     (line,) = ax.plot(times, curve.heights_at(times), **style)
@@ -62,7 +65,7 @@ def _draw_medians(ax: Axes, traces: list[Trace]) -> None:
 
 def _draw_axes(
     page: Page, figure: CurveFigure, traces: list[Trace], options: CurveOptions, axes: AxesOptions
-) -> list[Any]:
+) -> list["Line2D"]:
     """Draw the curves and all that goes with them, and return the lines that a table names."""
     ax = page.ax
     if options.ci_style is None:
@@ -98,7 +101,7 @@ def _draw_axes(
     return [row.line for row in AtRiskTable.add_rows(page, rows, axes.fontsize).rows]
 
 
-def _panel_pages(count: int, ax: Any, figsize: Any) -> list[Page]:
+def _panel_pages(count: int, ax: Any, figsize: tuple[float, float] | None) -> list[Page]:
     if ax is not None:
         if np.size(ax) < count:
             raise ValueError(f"With panels=True, ax must hold {count} axes, not {np.size(ax)}.")

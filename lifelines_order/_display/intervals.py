@@ -1,13 +1,16 @@
 """Confidence intervals in a figure: bands, or bars where bands would smear."""
 
 import math
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from . import Axes
 from .text import legend_label
 from .traces import CurveOptions, Trace
+
+if TYPE_CHECKING:
+    from matplotlib.typing import ColorType
 
 _BAR_TIMES = 4
 _BAR_GAP, _MOST_BARS_WIDTH = 3.5, 25  # points
@@ -39,7 +42,7 @@ def _bar_times(ax: Axes, traces: list[Trace]) -> np.ndarray:
     return times[step - 1 :: step]
 
 
-def draw_bars(ax: Axes, traces: list[Trace], colours: list[Any]) -> None:
+def draw_bars(ax: Axes, traces: list[Trace], colours: list["ColorType"]) -> None:
     """Draw the groups' intervals side by side, at a few times that they share."""
     from matplotlib.transforms import ScaledTranslation
 
@@ -51,13 +54,13 @@ def draw_bars(ax: Axes, traces: list[Trace], colours: list[Any]) -> None:
         heights = trace.curve.heights_at(times)
         limits = np.array(trace.limits(times))
         aside = ax.transData + ScaledTranslation(shift, 0, ax.figure.dpi_scale_trans)
-        style = {"color": colour, "lw": 0.9, "capsize": 1.3, "capthick": 0.9, "zorder": 1.8}
+        style: dict[str, Any] = {"lw": 0.9, "capsize": 1.3, "capthick": 0.9, "zorder": 1.8}
         errors = np.where(np.isfinite(limits), np.abs(limits - heights), np.nan)
-        ax.errorbar(times, heights, errors, fmt="none", transform=aside, **style)
+        ax.errorbar(times, heights, errors, fmt="none", color=colour, transform=aside, **style)
         ax.update_datalim(np.column_stack([np.tile(times, 2), limits.ravel()]), updatex=False)
 
 
-def draw_band(ax: Axes, trace: Trace, colour: Any, options: CurveOptions) -> None:
+def draw_band(ax: Axes, trace: Trace, colour: "ColorType", options: CurveOptions) -> None:
     times, drawstyle = trace.times, trace.style["drawstyle"]
     limits = trace.limits(times)
     if options.ci_only_lines or options.ci_force_lines:

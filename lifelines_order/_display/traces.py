@@ -8,6 +8,7 @@ import numpy as np
 
 from .._core.arrays import Floats
 from .._input.options import read_choice
+from .._types import Times
 
 _MOST_STEPS = 1000  # per curve; finer ones cannot be seen
 
@@ -59,14 +60,14 @@ class CurveOptions:
     ci_only_lines: bool = False
     ci_force_lines: bool = False
     ci_no_lines: bool = True
-    result_loc: Any = None
+    result_loc: str | int | None = None
     at_risk_counts: bool = False
-    rows_to_show: Any = None
+    rows_to_show: str | Sequence[str] | None = None
     at_risk_count_from_start_of_period: bool = False
-    point_in_time: Any = None
+    point_in_time: Times | None = None
     panels: bool = False
-    label: Any = None
-    legend: Any = True
+    label: object = None
+    legend: bool | str = True
 
     @property
     def table_rows(self) -> list[str]:

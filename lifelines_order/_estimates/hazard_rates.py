@@ -33,13 +33,13 @@ class HazardRates:
         """Flag the event times that stand for an interval: bins, and times with tied events."""
         fit = self.fit
         if fit.bin_edges is not None:
-            return np.ones(len(fit.own.times), np.bool_)
+            return np.ones(len(fit.times), np.bool_)
         groups = fit.groups.values()
         if not any((rows.weights % 1).any() for rows in groups):
-            return np.asarray(fit.own.events.sum(axis=0) > 1)
+            return np.asarray(fit.unrestricted.events.sum(axis=0) > 1)
         # Such weights are no counts, so a tie takes two rows.
         events = np.sort(np.concatenate([x.durations[x.event_observed == 1] for x in groups]))
-        return np.isin(fit.own.times, events[1:][np.diff(events) == 0])
+        return np.isin(fit.times, events[1:][np.diff(events) == 0])
 
     @cached_property
     def _recorded_times(self) -> Floats:
@@ -58,7 +58,7 @@ class HazardRates:
     @cached_property
     def _intervals(self) -> Floats:
         """The [(from, to), event time] that each stands for. All groups share them."""
-        ends = np.minimum(self.fit.own.times, self.last_time)
+        ends = np.minimum(self.fit.times, self.last_time)
         if not self._is_coarse.any():
             return np.array([ends, ends])
         earlier = np.append(self.fit.origin, self._recorded_times)

@@ -90,18 +90,18 @@ def reversed_step(compared: Compared, window: Window, above: Flags) -> ReversedS
     return None
 
 
-def warn_if_contradicted(own: UnrestrictedCurves, sample: Sample, orders_hazards: bool) -> None:
+def warn_if_contradicted(free: UnrestrictedCurves, sample: Sample, orders_hazards: bool) -> None:
     scale = np.ones(len(sample.labels))
     if sample.weights is not None and (sample.weights % 1).any():
         # Such weights are no counts, so use Kish's effective sample size.
         scale = sample.sizes / np.bincount(sample.groups, sample.weights**2)
     found = reversed_survival(
-        own.at_risk, own.events, sample.order._poset.above, scale, orders_hazards
+        free.at_risk, free.events, sample.order._poset.above, scale, orders_hazards
     )
     if found is None:
         return
     greater, lesser = sample.labels[found.greater], sample.labels[found.lesser]
-    start, end = own.times[found.columns][[0, -1]]
+    start, end = free.times[found.columns][[0, -1]]
     # Gray's risk sets after late entry are not counts, which the quick check takes them for.
     are_estimated = sample.event_of_interest is not None and sample.entry is not None
     so_far = -np.inf, end

@@ -22,7 +22,23 @@ def _first_format_set(state: State) -> State:
     }
 
 
+def _with_settings(fit: State) -> State:
+    """Until 0.5.0 a fit held some of its settings loose, and its fitter held the rest."""
+    if "settings" in fit:
+        return fit
+    fit = dict(fit)
+    names = {"alpha", "timeline", "ci_method", "ci_labels", "n_jobs"} & {*fit}
+    fit["settings"] = {name: fit.pop(name) for name in names}
+    fit["unrestricted"] = fit.pop("own")
+    return fit
+
+
 def migrated_curve(state: State) -> State:
+    state = _with_fit(state)
+    return state | {"_fit": _with_settings(state["_fit"])}
+
+
+def _with_fit(state: State) -> State:
     """Until 0.3.0 a curve held its own rows, and the fit's parts as separate attributes."""
     if "_fit" in state:
         return state
@@ -41,16 +57,17 @@ def migrated_curve(state: State) -> State:
 
 
 def migrated_fitter(state: State, orders_hazards: bool) -> State:
-    return _with_bin_edges(_with_one_fit(state, orders_hazards))
-
-
-def _with_bin_edges(state: State) -> State:
-    """Until 0.4.0 only the fitter knew of bins. A number of them had event times for edges."""
-    if state.get("bins") is None or "_fit" not in state or "bin_edges" in state["_fit"]:
+    if "_fit" not in state or "settings" in state["_fit"]:
         return state
-    fit, bins = state["_fit"], state["bins"]
-    edges = np.append(0.0, fit["own"][0]) if isinstance(bins, int) else np.array(bins)
-    return state | {"_fit": fit | {"bin_edges": edges}}
+    fit = _with_settings(_with_one_fit(state, orders_hazards)["_fit"])
+    # The likelihood ratio order has one method, which its fitter never stored.
+    method, bins = state.get("method", "mle"), state.get("bins")
+    fit["settings"] |= {"method": method, "bins": bins}
+    if bins is not None:
+        # A number of bins had the event times for edges.
+        event_times = fit["unrestricted"][0]
+        fit["bin_edges"] = np.append(0.0, event_times) if isinstance(bins, int) else np.array(bins)
+    return state | {"_fit": fit}
 
 
 def _with_one_fit(state: State, orders_hazards: bool) -> State:
@@ -61,9 +78,9 @@ def _with_one_fit(state: State, orders_hazards: bool) -> State:
     order = old.get("order", state["order"])
     fit = dict(parts[0])
     if len(fit["above"]) == 1:
-        at_risk, events = np.hstack([part["own"][1:3] for part in parts])
+        at_risk, events = np.hstack([part["unrestricted"][1:3] for part in parts])
         fit |= {
-            "own": (fit["own"][0], at_risk, events, None),
+            "unrestricted": (fit["unrestricted"][0], at_risk, events, None),
             "survival": np.vstack([part["survival"] for part in parts]),
             "known_until": np.concatenate([part["known_until"] for part in parts]),
             "origin": max(part["origin"] for part in parts),
@@ -75,7 +92,7 @@ def _with_one_fit(state: State, orders_hazards: bool) -> State:
         "groups": dict(enumerate(rows for part in parts for rows in part["groups"].values())),
         "order": order,
         "above": order._poset.above,
-        "timeline": old["timeline"] if has_timeline else None,
+        "settings": fit["settings"] | {"timeline": old["timeline"] if has_timeline else None},
         "log_likelihood": old.get("log_likelihood"),
         "density_ratio": old.get("density_ratio"),
     }

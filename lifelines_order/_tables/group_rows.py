@@ -37,9 +37,12 @@ class GroupRows(NamedTuple):
         return bool(just_above(self.durations[-1]) < step < np.inf)
 
     @property
+    def is_competing(self) -> Flags:
+        return np.zeros(len(self.durations), np.bool_) if self.competing is None else self.competing
+
+    @property
     def has_any_event(self) -> Flags:
-        observed = self.event_observed == 1
-        return np.asarray(observed if self.competing is None else observed | self.competing)
+        return np.asarray((self.event_observed == 1) | self.is_competing)
 
     def at_risk(self, times: Floats, from_start: bool) -> Floats:
         """Count the subjects at each time, or else just after it."""

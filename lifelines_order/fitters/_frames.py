@@ -1,13 +1,14 @@
 """The frames and figures that a fitter gives of all its curves, and a curve of itself."""
 
-from collections.abc import Callable, Hashable
+from collections.abc import Callable
 from functools import cached_property, partial
-from typing import Any, NoReturn
+from typing import Any, NoReturn, cast
 
 import numpy as np
 import pandas as pd
 from lifelines.exceptions import ApproximationWarning
 from lifelines.utils import CensoringType
+from numpy.typing import ArrayLike
 
 from .._core.arrays import Floats
 from .._core.intervals.log_log import Limits
@@ -15,9 +16,11 @@ from .._display.curves import plot_curves
 from .._display.traces import CurveFigure, CurveView
 from .._docstrings import shared_docs
 from .._errors import warn
+from .._estimates.curve_limits import curve_variance, limits_at
 from .._estimates.fit import Fit
-from .._input.columns import just_above, read_column, read_numbers
+from .._input.columns import Column, just_above, read_column, read_numbers
 from .._input.options import read_number
+from .._types import Label, Times
 
 # For the members that lifelines' classes have, but that would mislead here.
 
@@ -38,24 +41,39 @@ _NO_SURVIVAL = (
 )
 
 
-def no_survival(*args: Any, **kwargs: Any) -> NoReturn:
+def no_survival(*args: object, **kwargs: object) -> NoReturn:
     """Not available under competing risks."""
     raise NotImplementedError(_NO_SURVIVAL)
 
 
-def no_survival_attribute(owner: Any) -> NoReturn:
+def no_survival_attribute(owner: object) -> NoReturn:
     """Not available under competing risks."""
     raise AttributeError(_NO_SURVIVAL)
 
 
-def read_points_in_time(times: Any) -> Floats:
-    return read_numbers(read_column("times", [times] if np.ndim(times) == 0 else times), True)
+def _cumulative_limits_at(fit: Fit, place: int, times: Floats) -> Limits:
+    lower, upper = limits_at(fit, place, times)
+    return Limits(1 - upper, 1 - lower)
+
+
+def times_column(name: str, times: Times) -> Column:
+    """Read one time or several."""
+    return read_column(name, [times] if is_one_time(times) else times)
+
+
+def is_one_time(times: Times) -> bool:
+    return np.ndim(cast(ArrayLike, times)) == 0
+
+
+def read_points_in_time(times: Times) -> Floats:
+    return read_numbers(times_column("times", times), allow_infinite=True)
 
 
 class Frames:
     """Reads some groups' curves from a fit."""
 
     _censoring_type = CensoringType.RIGHT
+    _estimate_name = _estimation_method = "survival_function_"
     _fit: Fit
 
     @property
@@ -75,32 +93,24 @@ class Frames:
         """With late entry, the time to which the curves assume survival; otherwise None."""
         return self._fit.start_time
 
-    @property
-    def _is_incidence(self) -> bool:
-        return self._fit.event_of_interest is not None
-
-    def _frame(self, values: Floats, first: float, times: Any = None) -> pd.DataFrame:
+    def _frame(self, values: Floats, first: float, times: Floats | None = None) -> pd.DataFrame:
         """Return our groups' step functions, which start at `first`."""
-        own = values if len(self._places) == len(values) else values[self._places]
+        ours = values if len(self._places) == len(values) else values[self._places]
         index = pd.Index(self._index, name="timeline") if times is None else pd.Index(times)
-        steps = self._fit.read(own, first, index.to_numpy())
+        steps = self._fit.read(ours, first, index.to_numpy())
         return pd.DataFrame(steps.T, index, self._columns, copy=False)
 
     def _limit_names(self, place: int) -> list[str]:
-        fit = self._fit
-        ends = fit.ci_labels or [f"{end}_{1 - fit.alpha:g}" for end in ("lower", "upper")]
-        return [f"{fit.groups[place].label!s}_{end}" for end in ends]
+        settings = self._fit.settings
+        ends = settings.ci_labels or [f"{x}_{1 - settings.alpha:g}" for x in ("lower", "upper")]
+        return [f"{self._fit.groups[place].label!s}_{end}" for end in ends]
 
-    def _intervals(self, limits_at: Callable[[int, Floats], Limits]) -> pd.DataFrame:
-        sides = [side for place in self._places for side in limits_at(place, self._index)]
+    def _intervals(self, read: Callable[[Fit, int, Floats], Limits]) -> pd.DataFrame:
+        sides = [side for place in self._places for side in read(self._fit, place, self._index)]
         names = [name for place in self._places for name in self._limit_names(place)]
         return pd.DataFrame(np.transpose(sides), pd.Index(self._index, name="timeline"), names)
 
-    def _cumulative_limits_at(self, place: int, times: Floats) -> Limits:
-        lower, upper = self._fit.limits_at(place, times)
-        return Limits(1 - upper, 1 - lower)
-
-    def _at_times(self, times: Any, cumulative: bool, interpolate: bool = False) -> pd.DataFrame:
+    def _at_times(self, times: Times, cumulative: bool, interpolate: bool = False) -> pd.DataFrame:
         fit = self._fit
         points = read_points_in_time(times)
         if interpolate:
@@ -120,11 +130,33 @@ class Frames:
     @cached_property
     def confidence_interval_cumulative_density_(self) -> pd.DataFrame:
         """Pointwise intervals around `cumulative_density_`: two columns per group."""
-        return self._intervals(self._cumulative_limits_at)
+        return self._intervals(_cumulative_limits_at)
+
+    @cached_property
+    def confidence_interval_(self) -> pd.DataFrame:
+        """Pointwise intervals around the curves that `predict` gives: two columns per group."""
+        if self._fit.is_incidence:
+            return self.confidence_interval_cumulative_density_
+        return self._intervals(limits_at)
+
+    @cached_property
+    def survival_function_(self) -> pd.DataFrame:
+        """The restricted survival curves, as times by groups."""
+        return self._frame(self._fit.survival, 1.0)
+
+    @cached_property
+    def unrestricted_survival_function_(self) -> pd.DataFrame:
+        """The Kaplan-Meier curves of the same data."""
+        return self._frame(self._fit.unrestricted.survival, 1.0)
+
+    @property
+    def confidence_interval_survival_function_(self) -> pd.DataFrame:
+        """The same as `confidence_interval_`."""
+        return self.confidence_interval_
 
     def _view(self, place: int, cumulative: bool) -> CurveView:
         fit, rows = self._fit, self._fit.groups[place]
-        runs_on = self._is_incidence and fit.is_settled_above_zero(place)
+        runs_on = self._fit.is_incidence and fit.is_settled_above_zero(place)
         end = float(fit.every_time[-1]) if runs_on else rows.follow_up
         median = float(fit.first_time_at(fit.survival[place], 0.5))
 
@@ -133,12 +165,12 @@ class Frames:
 
         return CurveView(
             group=rows.label,
-            step_times=fit.own.times,
+            step_times=fit.times,
             start=fit.origin,
             end=end,
             heights_at=shown(fit.survival[place]),
-            unrestricted_at=shown(fit.own.survival[place]),
-            limits_at=partial(self._cumulative_limits_at if cumulative else fit.limits_at, place),
+            unrestricted_at=shown(fit.unrestricted.survival[place]),
+            limits_at=partial(_cumulative_limits_at if cumulative else limits_at, fit, place),
             limit_names=self._limit_names(place),
             censor_times=rows.durations[~rows.has_any_event],
             counts=rows.counts,
@@ -148,7 +180,7 @@ class Frames:
 
     def _figure(self, views: list[CurveView], quantity: str, unrestricted_name: str) -> CurveFigure:
         if self.start_time_ is not None:
-            condition = "no event before" if self._is_incidence else "survival to"
+            condition = "no event before" if self._fit.is_incidence else "survival to"
             quantity += f",\ngiven {condition} {self.start_time_:g}"
         return CurveFigure(
             curves=views,
@@ -162,7 +194,7 @@ class Frames:
         if (cause := self._fit.event_of_interest) is not None:
             quantity += f" of {cause if isinstance(cause, str) else f'cause {cause}'}"
         views = [self._view(place, cumulative) for place in self._places]
-        name = "Aalen-Johansen" if self._is_incidence else "Kaplan-Meier"
+        name = "Aalen-Johansen" if self._fit.is_incidence else "Kaplan-Meier"
         return plot_curves(self._figure(views, quantity, name), options)
 
     @shared_docs
@@ -189,36 +221,9 @@ class Frames:
 
     def plot(self, **kwargs: Any) -> Any:
         """Draw the curves that `predict` gives, with the options of `plot_cumulative_density`."""
-        return self._plot(self._is_incidence, kwargs)
+        return self._plot(self._fit.is_incidence, kwargs)
 
-    hazard_at_times = cumulative_hazard_at_times = no_hazard
-    plot_hazard = plot_cumulative_hazard = plot_density = no_hazard
-
-
-class SurvivalFrames(Frames):
-    _estimate_name = _estimation_method = "survival_function_"
-
-    @cached_property
-    def survival_function_(self) -> pd.DataFrame:
-        """The restricted survival curves, as times by groups."""
-        return self._frame(self._fit.survival, 1.0)
-
-    @cached_property
-    def unrestricted_survival_function_(self) -> pd.DataFrame:
-        """The Kaplan-Meier curves of the same data."""
-        return self._frame(self._fit.own.survival, 1.0)
-
-    @cached_property
-    def confidence_interval_(self) -> pd.DataFrame:
-        """Pointwise intervals around the restricted curves: two columns per group."""
-        return self._intervals(self._fit.limits_at)
-
-    @property
-    def confidence_interval_survival_function_(self) -> pd.DataFrame:
-        """The same as `confidence_interval_`."""
-        return self.confidence_interval_
-
-    def _percentiles(self, p: Any, warn_of_bounds: bool = True) -> list[float]:
+    def _percentiles(self, p: float) -> list[float]:
         """Return each group's first time with survival at or below `p`, or infinity."""
         if not 0 <= (level := read_number("p", p)) <= 1:
             raise ValueError(f"p must lie between 0 and 1, not {p!r}.")
@@ -231,7 +236,7 @@ class SurvivalFrames(Frames):
                     f"{rows.label!r} reaches {level:g} at {time:g}, but its follow-up ends at "
                     f"{rows.follow_up:g}"
                 )
-        if bounds and warn_of_bounds:
+        if bounds:
             warn(
                 f"The curve of {'; that of '.join(bounds)}. Only the order brings it down, so that "
                 "time is an upper bound and no estimate. Report it with '<='."
@@ -240,8 +245,8 @@ class SurvivalFrames(Frames):
 
     def _median_remaining(self) -> pd.DataFrame:
         fit, index = self._fit, self._index
-        own = fit.survival[self._places]
-        times = [fit.first_time_at(curve, fit.read(curve, 1.0, index) / 2) for curve in own]
+        ours = fit.survival[self._places]
+        times = [fit.first_time_at(curve, fit.read(curve, 1.0, index) / 2) for curve in ours]
         remaining = np.maximum(np.array(times) - index, 0.0)
         return pd.DataFrame(remaining.T, pd.Index(index, name="timeline"), self._columns)
 
@@ -269,32 +274,33 @@ class SurvivalFrames(Frames):
         """
         return self._plot(False, kwargs)
 
+    hazard_at_times = cumulative_hazard_at_times = no_hazard
+    plot_hazard = plot_cumulative_hazard = plot_density = no_hazard
 
-class IncidenceFrames(Frames):
+
+class IncidenceMembers:
+    """What a fitter of incidences and its curves have beside `Frames`, or in place of survival."""
+
     _estimate_name = _estimation_method = "cumulative_density_"
+    _fit: Fit
+    _frame: Callable[..., pd.DataFrame]
 
     @cached_property
-    def event_of_interest(self) -> Hashable:
+    def event_of_interest(self) -> Label:
         """The cause whose incidence this is."""
         return self._fit.event_of_interest
 
     @cached_property
     def unrestricted_cumulative_density_(self) -> pd.DataFrame:
         """The Aalen-Johansen curves of the same data."""
-        return 1 - self._frame(self._fit.own.survival, 1.0)
-
-    @property
-    def confidence_interval_(self) -> pd.DataFrame:
-        """The same as `confidence_interval_cumulative_density_`."""
-        return self.confidence_interval_cumulative_density_
+        return 1 - self._frame(self._fit.unrestricted.survival, 1.0)
 
     @cached_property
     def variance_(self) -> pd.DataFrame:
         """Aalen's variance at the restricted incidence; Greenwood's if there is only one cause."""
-        fit = self._fit
-        restricted = fit.survival**2 * fit.log_variance
-        return self._frame(restricted if fit.is_moved else fit.own.variance, 0.0)
+        return self._frame(curve_variance(self._fit), 0.0)
 
     survival_function_at_times = plot_survival_function = percentile = no_survival
-    survival_function_ = median_survival_time_ = property(no_survival_attribute)
-    conditional_time_to_event_ = property(no_survival_attribute)
+    survival_function_ = unrestricted_survival_function_ = property(no_survival_attribute)
+    confidence_interval_survival_function_ = property(no_survival_attribute)
+    median_survival_time_ = conditional_time_to_event_ = property(no_survival_attribute)

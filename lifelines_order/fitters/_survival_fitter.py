@@ -1,9 +1,9 @@
 """The interface of every fitter of ordered survival curves."""
 
+from collections.abc import Sequence
 from functools import cached_property
 from typing import Any, Self
 
-import numpy as np
 import pandas as pd
 from lifelines import KaplanMeierFitter
 
@@ -12,18 +12,17 @@ from .._display.legend import add_legend
 from .._display.page import Page
 from .._display.style import group_styles
 from .._docstrings import shared_docs
+from .._estimates import summaries
+from .._estimates.curve_limits import median_limits
 from .._input import kaplan_meier
-from .._input.options import Bins
 from .._input.sample import Sample, read_sample
 from .._labels import plain_label
-from .._report.report import as_text
-from ._frames import SurvivalFrames
+from .._types import ColumnLike, KeysLike, Label, Times
 from ._grouped_fitter import GroupedFitter
 from .curve import OrderedCurve
 
 
-class SurvivalFitter(SurvivalFrames, GroupedFitter[OrderedCurve]):
-    bins: Bins = None
+class SurvivalFitter(GroupedFitter[OrderedCurve]):
     _curve_class = OrderedCurve
 
     def _check_sample(self, sample: Sample) -> None:
@@ -32,17 +31,17 @@ class SurvivalFitter(SurvivalFrames, GroupedFitter[OrderedCurve]):
     @shared_docs
     def fit(
         self,
-        durations: Any,
-        event_observed: Any = None,
-        timeline: Any = None,
-        entry: Any = None,
-        label: Any = None,
+        durations: ColumnLike,
+        event_observed: ColumnLike | None = None,
+        timeline: ColumnLike | None = None,
+        entry: ColumnLike | None = None,
+        label: Label = None,
         alpha: float | None = None,
-        ci_labels: Any = None,
-        weights: Any = None,
-        fit_options: dict[str, Any] | None = None,
+        ci_labels: Sequence[str] | None = None,
+        weights: ColumnLike | None = None,
+        fit_options: dict[str, object] | None = None,
         *,
-        groups: Any = None,
+        groups: KeysLike | None = None,
     ) -> Self:
         """Fit one curve per group to right-censored data.
 
@@ -83,6 +82,7 @@ class SurvivalFitter(SurvivalFrames, GroupedFitter[OrderedCurve]):
             )
         if fit_options:
             raise ValueError(f"This fitter has no fit_options, but was given {fit_options!r}.")
+        settings = self._settings(timeline, alpha, ci_labels)
         sample = read_sample(
             durations,
             groups,
@@ -93,7 +93,7 @@ class SurvivalFitter(SurvivalFrames, GroupedFitter[OrderedCurve]):
             for_test=False,
         )
         self._check_sample(sample)
-        self._fit_sample(sample, timeline, label, alpha, ci_labels, self.bins)
+        self._fit_sample(sample, settings, label)
         return self
 
     @classmethod
@@ -139,7 +139,7 @@ class SurvivalFitter(SurvivalFrames, GroupedFitter[OrderedCurve]):
             ci_labels=kaplan_meier.given_ci_labels(fitters[0]) if ci_labels is None else ci_labels,
         )
 
-    def survival_function_at_times(self, times: Any, label: Any = None) -> pd.DataFrame:
+    def survival_function_at_times(self, times: Times, label: Label = None) -> pd.DataFrame:
         """Return the restricted survival at these times, with `label` as the columns' name."""
         return self._at_times(times, cumulative=False).rename_axis(columns=label)
 
@@ -147,8 +147,9 @@ class SurvivalFitter(SurvivalFrames, GroupedFitter[OrderedCurve]):
     def log_likelihood_(self) -> float:
         """The maximised log likelihood, for the maximum likelihood methods."""
         if (value := self._fit.log_likelihood) is None:
+            method = self._fit.settings.method
             raise AttributeError(
-                f"method={self.method!r} maximises no overall likelihood. Use method='mle'."
+                f"method={method!r} maximises no overall likelihood. Use method='mle'."
             )
         return float(value)
 
@@ -184,12 +185,7 @@ class SurvivalFitter(SurvivalFrames, GroupedFitter[OrderedCurve]):
     @property
     def median_interval_(self) -> pd.DataFrame:
         """Per group, when the ``lower`` and ``upper`` limits first reach one half, or infinity."""
-        fit = self._fit
-        times = {
-            name: [fit.first_time_at(row, 0.5) for row in np.minimum.accumulate(side, axis=1)]
-            for name, side in fit.limits._asdict().items()
-        }
-        return pd.DataFrame(times, self._columns)
+        return pd.DataFrame(median_limits(self._fit)._asdict(), self._columns)
 
     @cached_property
     def conditional_time_to_event_(self) -> pd.DataFrame:
@@ -228,24 +224,8 @@ class SurvivalFitter(SurvivalFrames, GroupedFitter[OrderedCurve]):
             add_legend(page, self._label)
         return page.ax
 
-    def _with_medians(self, medians: list[float]) -> pd.DataFrame:
-        unrestricted = [self._fit.first_time_at(row, 0.5) for row in self._fit.own.survival]
-        return self._summary(median=medians, unrestricted_median=unrestricted)
-
     @property
     def summary(self) -> pd.DataFrame:
         """Per group: size, events, both medians, and the largest distance from Kaplan-Meier."""
-        return self._with_medians(self._percentiles(0.5))
-
-    def _printed(self, decimals: int) -> tuple[dict[str, Any], pd.DataFrame, list[str]]:
-        medians = self._percentiles(0.5, warn_of_bounds=False)
-        notes = []
-        table = as_text(self._with_medians(medians), decimals)
-        for row, (curve, median) in enumerate(zip(self, medians, strict=True)):
-            if curve._rows.is_past_follow_up(median):
-                table.iloc[row, table.columns.get_loc("median")] = f"<= {median:g}"
-                notes.append(
-                    f"{curve.label} was followed only to {curve.follow_up_:g}, so its median is a "
-                    "bound that the order imposes."
-                )
-        return {"bins": self.bins, "log_likelihood": self._fit.log_likelihood}, table, notes
+        self._percentiles(0.5)  # warns of a median that is only a bound
+        return summaries.summary(self._fit)

@@ -14,11 +14,13 @@ from .._display import Axes
 from .._display.text import legend_label
 from .._docstrings import shared_docs
 from .._errors import warn
+from .._estimates.curve_limits import log_variance
 from .._estimates.fit import Fit
 from .._migrations import migrated_curve
 from .._stored import plain_state
 from .._tables.group_rows import GroupRows
-from ._frames import Frames, IncidenceFrames, SurvivalFrames
+from .._types import Label, Times
+from ._frames import Frames, IncidenceMembers, is_one_time
 
 __all__ = ["IncidenceCurve", "OrderedCurve"]
 
@@ -28,7 +30,7 @@ class _GroupCurve(Frames):
 
     _place: int
 
-    def __init__(self, *args: Any, **kwargs: Any) -> None:
+    def __init__(self, *args: object, **kwargs: object) -> None:
         raise TypeError(f"Get an {type(self).__name__} from a fitted fitter, as fitter[label].")
 
     @classmethod
@@ -62,7 +64,7 @@ class _GroupCurve(Frames):
         return self._fit.every_time
 
     # What lifelines reads from a fitter.
-    alpha = cached_property(lambda self: self._fit.alpha)
+    alpha = cached_property(lambda self: self._fit.settings.alpha)
     timeline = cached_property(lambda self: self._index)
     durations = cached_property(lambda self: self._rows.durations)
     event_observed = cached_property(lambda self: self._rows.event_observed)
@@ -90,20 +92,20 @@ class _GroupCurve(Frames):
         cause = self._fit.event_of_interest
         return self._rows.event_table(None if cause is None else f"observed_{cause}")
 
-    def predict(self, times: Any, interpolate: bool = False) -> Any:
+    def predict(self, times: Times, interpolate: bool = False) -> Any:
         """Return the restricted curve: a number for one time, or a Series."""
-        values = self._at_times(times, self._is_incidence, interpolate).iloc[:, 0]
-        return float(values.iloc[0]) if np.ndim(times) == 0 else values
+        values = self._at_times(times, self._fit.is_incidence, interpolate).iloc[:, 0]
+        return float(values.iloc[0]) if is_one_time(times) else values
 
-    def _series_at(self, times: Any, cumulative: bool, label: Any) -> pd.Series:
+    def _series_at(self, times: Times, cumulative: bool, label: Label) -> pd.Series:
         values = self._at_times(times, cumulative).iloc[:, 0]
         return values.rename(self.label if label is None else label)
 
-    def cumulative_density_at_times(self, times: Any, label: Any = None) -> pd.Series:
+    def cumulative_density_at_times(self, times: Times, label: Label = None) -> pd.Series:
         """Return `cumulative_density_` at these times, under the name `label`."""
         return self._series_at(times, True, label)
 
-    def _no_refit(self, *args: Any, **kwargs: Any) -> NoReturn:
+    def _no_refit(self, *args: object, **kwargs: object) -> NoReturn:
         """Not available: one group cannot be fitted apart from the others."""
         raise NotImplementedError(
             f"An {type(self).__name__} depends on all the groups, so it cannot be fitted alone. "
@@ -122,7 +124,7 @@ class _GroupCurve(Frames):
 
 
 @shared_docs
-class OrderedCurve(_GroupCurve, SurvivalFrames, KaplanMeierFitter):
+class OrderedCurve(_GroupCurve, KaplanMeierFitter):
     """One group's order-restricted curve. It goes wherever a fitted Kaplan-Meier goes.
 
     Get one from a fitter, as ``fitter[label]`` or by iterating. Its frames hold every step of the
@@ -173,7 +175,7 @@ class OrderedCurve(_GroupCurve, SurvivalFrames, KaplanMeierFitter):
             "between two of them is not valid. Use pairwise_order_test, whose at= gives the "
             "difference in survival with its interval."
         )
-        return self._frame(self._fit.log_variance, 0.0).iloc[:, 0]
+        return self._frame(log_variance(self._fit), 0.0).iloc[:, 0]
 
     @property
     def median_survival_time_(self) -> float:
@@ -195,7 +197,7 @@ class OrderedCurve(_GroupCurve, SurvivalFrames, KaplanMeierFitter):
         name = f"{self.label} - Conditional median duration remaining to event"
         return self._median_remaining().set_axis([name], axis=1)
 
-    def survival_function_at_times(self, times: Any, label: Any = None) -> pd.Series:
+    def survival_function_at_times(self, times: Times, label: Label = None) -> pd.Series:
         """Return the restricted survival at these times, under the name `label`."""
         return self._series_at(times, False, label)
 
@@ -208,7 +210,7 @@ class OrderedCurve(_GroupCurve, SurvivalFrames, KaplanMeierFitter):
 
 
 @shared_docs
-class IncidenceCurve(_GroupCurve, IncidenceFrames, UnivariateFitter):
+class IncidenceCurve(IncidenceMembers, _GroupCurve, UnivariateFitter):
     """One group's order-restricted cumulative incidence, as from an Aalen-Johansen fit.
 
     Get one from an `IncidenceOrderFitter`, as ``fitter[label]`` or by iterating.

@@ -13,16 +13,17 @@ from .._core import curves
 from .._core.arrays import Floats, divide
 from .._core.hazard.mle import ordered_hazards
 from .._core.hazard.projection import TOLERANCE, project_hazards
-from .._core.intervals.log_log import Limits, log_log_limits
 from .._core.isotonic.poset import Poset
 from .._core.unrestricted import UnrestrictedCurves
 from .._display.curves import plot_curves
 from .._docstrings import shared_docs
 from .._errors import warn
+from .._estimates.curve_limits import cumulative_hazard_limits_at
 from .._estimates.fit import Fit
 from .._estimates.hazard_rates import HazardRates
 from .._input.options import read_bins, read_choice, read_number
 from .._input.sample import Sample
+from .._types import Label, Times
 from ..order import Order
 from ._frames import read_points_in_time
 from ._survival_fitter import SurvivalFitter
@@ -98,28 +99,28 @@ class HazardOrderFitter(SurvivalFitter):
         self.bins = read_bins(bins)
 
     def _restricted(self, fit: Fit, sample: Sample) -> Fit:
-        own, poset = fit.own, sample.order._poset
-        at_risk, events = own.at_risk, own.events
+        free, poset = fit.unrestricted, sample.order._poset
+        at_risk, events = free.at_risk, free.events
         hazards = divide(events, at_risk)
         if not curves.obeys(-hazards, poset):
-            hazards = (self._most_likely if self.method == "mle" else self._projected)(own, poset)
+            hazards = (self._most_likely if self.method == "mle" else self._projected)(free, poset)
             hazards = curves.least_hazards_unfollowed(hazards, at_risk, poset)
         if self.method == "mle":
             fit = replace(fit, log_likelihood=curves.log_likelihood(at_risk, events, hazards))
         return replace(fit, survival=curves.product_limit(hazards), hazards=hazards)
 
-    def _most_likely(self, own: UnrestrictedCurves, poset: Poset) -> Floats:
-        per_cell = own.events.sum(axis=0) / (own.at_risk > 0).sum(axis=0)
+    def _most_likely(self, free: UnrestrictedCurves, poset: Poset) -> Floats:
+        per_cell = free.events.sum(axis=0) / (free.at_risk > 0).sum(axis=0)
         if np.median(per_cell) < _FEW_EVENTS_PER_CELL:
             warn(
                 "method='mle' is inconsistent with so few events per time: it spreads the curves "
                 "apart however large the sample. Group the times with bins, or use the default "
                 "method='projection'."
             )
-        return ordered_hazards(own.at_risk, own.events, poset)
+        return ordered_hazards(free.at_risk, free.events, poset)
 
-    def _projected(self, own: UnrestrictedCurves, poset: Poset) -> Floats:
-        hazards, move = project_hazards(own.at_risk, own.events, poset)
+    def _projected(self, free: UnrestrictedCurves, poset: Poset) -> Floats:
+        hazards, move = project_hazards(free.at_risk, free.events, poset)
         if not move < TOLERANCE:
             warn(
                 f"The projection did not converge: its last sweep moved a cumulative hazard by "
@@ -133,16 +134,12 @@ class HazardOrderFitter(SurvivalFitter):
         assert self._fit.hazards is not None
         return self._fit.hazards
 
-    @property
-    def _own_hazards(self) -> Floats:
-        return divide(self._fit.own.events, self._fit.own.at_risk)
-
     @cached_property
     def discrete_hazard_(self) -> pd.DataFrame:
         """The restricted chance of an event at each time in the data, for those then at risk."""
         fit = self._fit
         hazards = np.zeros((len(fit.every_time), len(self)))
-        hazards[np.searchsorted(fit.every_time, fit.own.times)] = self._hazards.T
+        hazards[np.searchsorted(fit.every_time, fit.times)] = self._hazards.T
         return pd.DataFrame(hazards, pd.Index(fit.every_time, name="timeline"), self._columns)
 
     @cached_property
@@ -153,25 +150,14 @@ class HazardOrderFitter(SurvivalFitter):
     @cached_property
     def unrestricted_cumulative_hazard_(self) -> pd.DataFrame:
         """The Nelson-Aalen estimates of the same data, with tied events counted together."""
-        return self._frame(np.cumsum(self._own_hazards, axis=1), 0.0)
-
-    def _hazard_limits_at(self, place: int, times: Floats) -> Limits:
-        fit, hazards = self._fit, self._hazards[place]
-        at_risk = fit.own.at_risk[place]
-        variance = np.cumsum(divide(hazards * (1 - hazards), at_risk))
-        limits = log_log_limits(np.exp(-np.cumsum(hazards)), variance, fit.alpha, fit.is_moved)
-        # A hazard that the order forces on a group with nobody at risk is only a lower bound.
-        limits.lower[np.logical_or.accumulate((hazards > 0) & (at_risk == 0))] = 0.0
-        with np.errstate(divide="ignore"):
-            upper, lower = 0.0 - np.log(fit.read(np.array(limits), 1.0, times))
-        return Limits(lower, upper)
+        return self._frame(np.cumsum(self._fit.unrestricted.hazards, axis=1), 0.0)
 
     @cached_property
     def confidence_interval_cumulative_hazard_(self) -> pd.DataFrame:
         """Pointwise intervals on the log scale, from each group's own data for any `ci_method`."""
-        return self._intervals(self._hazard_limits_at)
+        return self._intervals(cumulative_hazard_limits_at)
 
-    def cumulative_hazard_at_times(self, times: Any, label: Any = None) -> pd.DataFrame:
+    def cumulative_hazard_at_times(self, times: Times, label: Label = None) -> pd.DataFrame:
         """Return `cumulative_hazard_` at these times.
 
         Parameters
@@ -194,7 +180,7 @@ class HazardOrderFitter(SurvivalFitter):
     def _rates(self) -> HazardRates:
         return HazardRates(self._fit)
 
-    def _read_bandwidth(self, bandwidth: Any) -> float:
+    def _read_bandwidth(self, bandwidth: float | None) -> float:
         longest = self._rates.last_time - self._fit.origin
         if bandwidth is None or not 0 < read_number("bandwidth", bandwidth) < longest:
             raise ValueError(
@@ -207,7 +193,7 @@ class HazardOrderFitter(SurvivalFitter):
         return float(bandwidth)
 
     def _smoothed(self, times: Floats, bandwidth: float, is_ordered: bool = True) -> Floats:
-        hazards = self._hazards if is_ordered else self._own_hazards
+        hazards = self._hazards if is_ordered else self._fit.unrestricted.hazards
         rates = self._rates.rates(hazards, times, bandwidth)
         if is_ordered:
             curves.raise_to_order(rates, Poset(self._fit.above))  # against rounding
@@ -263,13 +249,13 @@ class HazardOrderFitter(SurvivalFitter):
         >>> fitter = HazardOrderFitter(["a", "b"]).fit([2, 5, 1, 3], groups=list("aabb"))
         >>> ax = fitter.plot_cumulative_hazard(show_unrestricted=True)
         """
-        ordered, own = np.cumsum([self._hazards, self._own_hazards], axis=2)
+        ordered, free = np.cumsum([self._hazards, self._fit.unrestricted.hazards], axis=2)
         views = [
             replace(
                 self._view(place, cumulative=True),
                 heights_at=partial(self._fit.read, ordered[place], 0.0),
-                unrestricted_at=partial(self._fit.read, own[place], 0.0),
-                limits_at=partial(self._hazard_limits_at, place),
+                unrestricted_at=partial(self._fit.read, free[place], 0.0),
+                limits_at=partial(cumulative_hazard_limits_at, self._fit, place),
                 median=None,
             )
             for place in self._places
@@ -306,7 +292,9 @@ class HazardOrderFitter(SurvivalFitter):
         )
         ends = self.follow_up_.to_numpy() - bandwidth
         grid = np.union1d(np.linspace(start, last, int(n_points)), ends[ends > start])
-        ordered, own = (self._smoothed(grid, bandwidth, is_ordered) for is_ordered in (True, False))
+        ordered, free = (
+            self._smoothed(grid, bandwidth, is_ordered) for is_ordered in (True, False)
+        )
         views = [
             replace(
                 self._view(place, cumulative=True),
@@ -314,7 +302,7 @@ class HazardOrderFitter(SurvivalFitter):
                 start=start,
                 end=ends[place],
                 heights_at=_line_through(grid, ordered[place]),
-                unrestricted_at=_line_through(grid, own[place]),
+                unrestricted_at=_line_through(grid, free[place]),
                 limits_at=None,
                 median=None,
                 drawstyle="default",

@@ -1,21 +1,22 @@
 """Cumulative incidence curves that do not cross, under competing risks."""
 
-from collections.abc import Hashable, Iterable
+from collections.abc import Hashable, Iterable, Sequence
 from dataclasses import replace
-from typing import Any, NoReturn, Self
+from typing import NoReturn, Self
 
 import pandas as pd
 
 from .._core.stochastic.estimates import survival_by_time
 from .._docstrings import shared_docs
+from .._estimates import summaries
 from .._estimates.fit import Fit
 from .._input.causes import read_cause
 from .._input.options import read_choice
 from .._input.sample import Sample, read_sample
-from .._report.report import as_text
 from .._tables.observation import count_subjects
+from .._types import ColumnLike, KeysLike, Label
 from ..order import Order
-from ._frames import IncidenceFrames
+from ._frames import IncidenceMembers
 from ._grouped_fitter import GroupedFitter
 from .curve import IncidenceCurve
 
@@ -23,7 +24,7 @@ __all__ = ["IncidenceOrderFitter"]
 
 
 @shared_docs
-class IncidenceOrderFitter(IncidenceFrames, GroupedFitter[IncidenceCurve]):
+class IncidenceOrderFitter(IncidenceMembers, GroupedFitter[IncidenceCurve]):
     """Estimate cumulative incidence curves that do not cross, under competing risks.
 
     Each group's incidence of the cause lies on or below the next one's at every time. Data that
@@ -86,18 +87,18 @@ class IncidenceOrderFitter(IncidenceFrames, GroupedFitter[IncidenceCurve]):
     @shared_docs
     def fit(
         self,
-        durations: Any,
-        event_observed: Any,
-        event_of_interest: Any,
-        timeline: Any = None,
-        entry: Any = None,
-        label: Any = None,
+        durations: ColumnLike,
+        event_observed: ColumnLike,
+        event_of_interest: Label,
+        timeline: ColumnLike | None = None,
+        entry: ColumnLike | None = None,
+        label: Label = None,
         alpha: float | None = None,
-        ci_labels: Any = None,
-        weights: Any = None,
+        ci_labels: Sequence[str] | None = None,
+        weights: ColumnLike | None = None,
         *,
-        groups: Any,
-        censored: Any = 0,
+        groups: KeysLike,
+        censored: Label = 0,
     ) -> Self:
         """Fit one incidence curve per group.
 
@@ -128,6 +129,7 @@ class IncidenceOrderFitter(IncidenceFrames, GroupedFitter[IncidenceCurve]):
         """
         if event_of_interest is None:
             raise ValueError("event_of_interest must name a cause in event_observed, not None.")
+        settings = self._settings(timeline, alpha, ci_labels)
         sample = read_sample(
             durations,
             groups,
@@ -138,18 +140,18 @@ class IncidenceOrderFitter(IncidenceFrames, GroupedFitter[IncidenceCurve]):
             cause=read_cause(event_of_interest, censored),
             for_test=False,
         )
-        self._fit_sample(sample, timeline, label, alpha, ci_labels)
+        self._fit_sample(sample, settings, label)
         return self
 
     def _restricted(self, fit: Fit, sample: Sample) -> Fit:
-        own, poset = fit.own, sample.order._poset
+        free, poset = fit.unrestricted, sample.order._poset
         sizes = count_subjects(sample) if self.method == "isotonic" else None
         return replace(
-            fit, survival=survival_by_time(own.at_risk, own.events, sizes, poset, self.n_jobs)
+            fit, survival=survival_by_time(free.at_risk, free.events, sizes, poset, self.n_jobs)
         )
 
     @classmethod
-    def from_fitters(cls, *fitters: Any, **options: Any) -> NoReturn:
+    def from_fitters(cls, *fitters: object, **options: object) -> NoReturn:
         """Not available: an Aalen-Johansen fit does not keep the data as they were."""
         raise NotImplementedError(
             "AalenJohansenFitter jitters tied times and keeps only one cause's flags, so the data "
@@ -159,8 +161,4 @@ class IncidenceOrderFitter(IncidenceFrames, GroupedFitter[IncidenceCurve]):
     @property
     def summary(self) -> pd.DataFrame:
         """Per group: the counts, the last time, and the largest distance from Aalen-Johansen."""
-        competing = [x.weights @ x._rows.has_any_event - x.weights @ x.event_observed for x in self]
-        return self._summary(competing_events=competing, follow_up=self.follow_up_.to_numpy())
-
-    def _printed(self, decimals: int) -> tuple[dict[str, Any], pd.DataFrame, list[str]]:
-        return {"event_of_interest": self.event_of_interest}, as_text(self.summary, decimals), []
+        return summaries.summary(self._fit)

@@ -19,6 +19,7 @@ from .._report.wording import order_text
 from .._stored import plain_state
 from .._tables.bins import binned
 from .._tables.risk_table import risk_table
+from .._types import ColumnLike, KeysLike
 from ..order import Order, _as_two_groups
 
 __all__ = ["IntensityRatioFitter"]
@@ -74,7 +75,9 @@ class IntensityRatioFitter:
         self.order = _as_two_groups(order, "The intensity ratio")
         self.bins = read_bins(bins)
 
-    def fit(self, event_times: Any, *, groups: Any, weights: Any = None) -> Self:
+    def fit(
+        self, event_times: ColumnLike, *, groups: KeysLike, weights: ColumnLike | None = None
+    ) -> Self:
         """Fit the two mean functions.
 
         Parameters

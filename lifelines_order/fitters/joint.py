@@ -1,7 +1,7 @@
 """Two joint distributions, one larger than the other."""
 
 from collections.abc import Hashable, Iterable
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
 
@@ -11,6 +11,7 @@ from .._docstrings import shared_docs
 from .._input.groups import label_index
 from .._input.points import read_points
 from .._report.wording import order_text
+from .._types import ColumnLike, KeysLike
 from ..order import Order, _as_two_groups
 from ._joint_fitter import JointFitter
 
@@ -64,7 +65,7 @@ class JointOrderFitter(JointFitter):
     def __init__(self, order: Order | Iterable[Hashable]) -> None:
         self.order = _as_two_groups(order, "The joint order")
 
-    def fit(self, X: Any, *, groups: Any, weights: Any = None) -> Self:  # noqa: N803
+    def fit(self, X: KeysLike, *, groups: KeysLike, weights: ColumnLike | None = None) -> Self:  # noqa: N803
         """Fit the two distributions.
 
         Parameters

@@ -16,6 +16,7 @@ from .._input.options import read_choice
 from .._input.points import Points, distinct_points, read_points
 from .._input.reference import cell_masses, read_reference, reference_support
 from .._labels import listed
+from .._types import ColumnLike, KeysLike
 from ._joint_fitter import JointFitter, mass_in_orthants
 
 __all__ = ["JointReferenceFitter"]
@@ -102,7 +103,7 @@ class JointReferenceFitter(JointFitter):
         self.reference = read_reference(reference)
         self.side = read_choice("side", side, ("above", "below"))
 
-    def fit(self, X: Any, *, weights: Any = None) -> Self:  # noqa: N803
+    def fit(self, X: KeysLike, *, weights: ColumnLike | None = None) -> Self:  # noqa: N803
         """Fit the distribution.
 
         Parameters

@@ -87,24 +87,24 @@ class LikelihoodRatioOrderFitter(SurvivalFitter):
         sample.refuse_late_entry("The likelihood ratio order")
 
     def _restricted(self, fit: Fit, sample: Sample) -> Fit:
-        own = fit.own
+        free = fit.unrestricted
         mass = np.ones((2, 1))
-        if len(own.times):
-            found = likelihood_ratio.fit_masses(own.at_risk, own.events)
+        if len(free.times):
+            found = likelihood_ratio.fit_masses(free.at_risk, free.events)
             warn_if_not_maximum(found.gap)
-            mass = likelihood_ratio.least_drop_unfollowed(found.mass, own.at_risk)
+            mass = likelihood_ratio.least_drop_unfollowed(found.mass, free.at_risk)
         tails = np.cumsum(mass[:, ::-1], axis=1)[:, ::-1]
         survival = tails[:, 1:] / tails[:, :1]
         survival[1] = survival.min(axis=0)  # equal curves can cross by rounding
         hazards = curves.hazards_from_survival(survival)
-        log_likelihood = curves.log_likelihood(own.at_risk, own.events, hazards)
+        log_likelihood = curves.log_likelihood(free.at_risk, free.events, hazards)
         ratio = likelihood_ratio.density_ratio(mass)
         return replace(fit, survival=survival, log_likelihood=log_likelihood, density_ratio=ratio)
 
     @property
     def density_ratio_(self) -> pd.Series:
         """The first group's probability over the second's; it may start at 0 and reach infinity."""
-        times = pd.Index(self._fit.own.times, name="timeline")
+        times = pd.Index(self._fit.times, name="timeline")
         return pd.Series(self._fit.density_ratio, times, name="density_ratio", copy=True)
 
     def plot_density_ratio(self, ax: Axes | None = None, **kwargs: Any) -> Axes:
@@ -122,5 +122,5 @@ class LikelihoodRatioOrderFitter(SurvivalFitter):
         >>> fitter = LikelihoodRatioOrderFitter(["a", "b"]).fit([2, 5, 1, 3], groups=list("aabb"))
         >>> ax = fitter.plot_density_ratio()
         """
-        first, second = self.order.labels
+        first, second = self._used_order.labels
         return plot_ratio(self.density_ratio_, f"Density ratio, {first} over {second}", ax, kwargs)

@@ -2,9 +2,7 @@
 
 from collections.abc import Hashable, Iterable
 from dataclasses import replace
-from typing import Any
 
-import pandas as pd
 from lifelines.exceptions import ConvergenceWarning
 
 from .._core import curves
@@ -84,8 +82,8 @@ class StochasticOrderFitter(SurvivalFitter):
         self.method = read_choice("method", method, ("pointwise", "isotonic", "mle"))
 
     def _restricted(self, fit: Fit, sample: Sample) -> Fit:
-        own, poset = fit.own, sample.order._poset
-        at_risk, events = own.at_risk, own.events
+        free, poset = fit.unrestricted, sample.order._poset
+        at_risk, events = free.at_risk, free.events
         if self.method != "mle":
             sizes = count_subjects(sample) if self.method == "isotonic" else None
             return replace(
@@ -93,22 +91,22 @@ class StochasticOrderFitter(SurvivalFitter):
             )
         hazards = divide(events, at_risk)
         if not curves.obeys(curves.product_limit(hazards), poset):
-            hazards = self._most_likely_hazards(own, poset)
+            hazards = self._most_likely_hazards(free, poset)
         # Many curves share the maximum; take those that drop as late as the order allows.
         is_free = curves.is_outside_likelihood(at_risk, events)
         survival = curves.carry_forward(curves.product_limit(hazards), is_free, poset)
         log_likelihood = curves.log_likelihood(at_risk, events, hazards)
         return replace(fit, survival=survival, log_likelihood=log_likelihood)
 
-    def _most_likely_hazards(self, own: UnrestrictedCurves, poset: Poset) -> Floats:
+    def _most_likely_hazards(self, free: UnrestrictedCurves, poset: Poset) -> Floats:
         # The band has k + 1 diagonals, and the iteration keeps some forty more arrays.
-        if own.events.size * (poset.size + 40) > MOST_BAND_CELLS:
+        if free.events.size * (poset.size + 40) > MOST_BAND_CELLS:
             most = MOST_BAND_CELLS // (poset.size * (poset.size + 40))
             raise ValueError(
                 f"With {poset.size} groups the limit for method='mle' is {most:,} event times, and "
-                f"there are {len(own.times):,}. Round the times, or use the default method."
+                f"there are {len(free.times):,}. Round the times, or use the default method."
             )
-        hazards, relative_gap, gap = stochastic_mle(own.at_risk, own.events, poset)
+        hazards, relative_gap, gap = stochastic_mle(free.at_risk, free.events, poset)
         if not relative_gap <= ACCEPTED_GAP:
             warn(
                 f"The maximum likelihood fit did not converge: the duality gap is {gap:.3g}, so "
@@ -116,12 +114,3 @@ class StochasticOrderFitter(SurvivalFitter):
                 ConvergenceWarning,
             )
         return hazards
-
-    def _printed(self, decimals: int) -> tuple[dict[str, Any], pd.DataFrame, list[str]]:
-        header, table, notes = super()._printed(decimals)
-        if self.method == "mle":
-            notes.append(
-                "This method pushes close curves apart. For equal groups its 95% intervals cover "
-                "only 78% of the time; those of the default method hold their level."
-            )
-        return header, table, notes

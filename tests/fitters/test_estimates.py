@@ -191,7 +191,7 @@ def test_late_entry_conditions_on_the_common_start():
     data = Data([1, 4, 6, 8, 3, 5, 7], list("aaaabbb"), None, [0, 0, 0, 0, 2, 2, 2])
     with pytest.warns(StatisticalWarning, match="conditional on survival"):
         fitter = data.fit(StochasticOrderFitter(["a", "b"]))
-    assert fitter.start_time_ == 3
+    assert fitter.start_time_ == 2  # when b enters
     expected = KaplanMeierFitter().fit([4, 6, 8]).predict([2, 4, 6])
     np.testing.assert_allclose(fitter["a"].predict([2, 4, 6]), expected)
 

@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Flags, Floats
+from ..arrays import Flags, Floats, divide
 from ..isotonic.poset import Poset
 from ..runtime.threads import map_chunks, slices
 from .log_log import Limits, critical_z
@@ -29,6 +29,12 @@ class Estimates(NamedTuple):
     variance: Floats
     weight: Floats  # zero where the group is not followed
     size: Floats  # the subjects behind an estimate of exactly 0 or 1
+
+
+def block_weights(null_variance: Floats, subjects: Floats, is_known: Flags) -> Floats:
+    """Return the reciprocal null variances or, before there are any, the sizes."""
+    variance = np.where(null_variance > 0, null_variance, 1 / subjects)
+    return divide(np.where(is_known, 1.0, 0.0), variance)
 
 
 def _block_limit(sums: Floats, z: Floats, alpha: float, sign: int) -> Floats:

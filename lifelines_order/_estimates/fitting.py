@@ -1,0 +1,61 @@
+"""The steps from checked rows to a fit, which every fitter of ordered curves shares."""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from .._core.arrays import Floats
+from .._core.curves import snap_to_round_levels
+from .._errors import warn
+from .._input.options import ALL_TIMES
+from .._input.sample import Sample
+from .._tables.bins import bias_warning, bin_edges, binned, omitted_by_bins
+from .._tables.late_entry import late_entry_warnings
+from .._tables.observation import observe
+from .._tables.omitted import OmittedEvents
+from .._tables.risk_table import check_cells, risk_table
+from .fit import Fit, FitSettings, unrestricted_fit
+from .reversal import warn_if_contradicted
+
+
+def _every_time(sample: Sample, timeline: Floats | None) -> Floats:
+    if sample.entry is None:
+        times = np.append(0.0, sample.durations)
+        times = times[np.diff(times, prepend=-1.0) > 0]
+    else:
+        times = np.union1d(sample.durations, np.append(sample.entry, 0.0))
+    return times if timeline is None else np.union1d(times, timeline)
+
+
+def ordered_fit(
+    rows: Sample,
+    settings: FitSettings,
+    restrict: Callable[[Fit, Sample], Fit],
+    orders_hazards: bool,
+) -> Fit:
+    """Fit the rows. `restrict` replaces an unrestricted fit's curves with ordered ones."""
+    bins = settings.bins
+    sample = binned(rows, bins)
+    every_time = _every_time(sample, settings.timeline)
+    check_cells(len(sample.labels), len(every_time))
+
+    table = risk_table(sample)
+    seen = observe(sample, table)
+    messages = [*late_entry_warnings(sample, table, seen), bias_warning(rows, bins)]
+    if lost := omitted_by_bins(rows, bins, ALL_TIMES):
+        n_asked = table.events.sum(axis=1) + lost.n_events
+        messages.append(OmittedEvents([lost], n_asked, sample.labels).message)
+    for message in filter(None, messages):
+        warn(message)
+    unrestricted = unrestricted_fit(sample, table, seen, settings, None if bins is None else rows)
+    fit = restrict(unrestricted, sample)
+    warn_if_contradicted(fit.unrestricted, sample, orders_hazards)
+    return replace(
+        fit,
+        survival=snap_to_round_levels(fit.survival),
+        order=sample.order,
+        above=sample.order._poset.above,
+        bin_edges=None if bins is None else bin_edges(rows, bins),
+        every_time=every_time,
+    )

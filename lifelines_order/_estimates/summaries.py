@@ -1,0 +1,85 @@
+"""The numbers in a fit's tables, which its frames and its printout share."""
+
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from .._core.arrays import Floats
+from .._input.groups import label_index
+from .areas import area_limits, areas
+from .curve_limits import table_limits
+from .fit import Fit
+
+
+class Estimate(NamedTuple):
+    value: Floats
+    lower: Floats
+    upper: Floats
+
+    def subtracted_from(self, total: Floats | float) -> "Estimate":
+        return Estimate(total - self.value, total - self.upper, total - self.lower)
+
+
+def _labels(fit: Fit) -> pd.Index:
+    return label_index([rows.label for rows in fit.groups.values()])
+
+
+def _whole_if_possible(counts: Floats) -> np.ndarray:
+    return counts if (counts % 1).any() else counts.astype(np.int64)
+
+
+def curves_at(fit: Fit, times: Floats) -> Estimate:
+    """Return the survival or the incidence, as [group, time], and NaN where it is not known."""
+    values = np.array([fit.read(fit.survival, 1.0, times), *table_limits(fit, times)])
+    is_known = np.array([fit.is_known(place, times) for place in fit.groups])
+    values[:, ~is_known & (values[0] > 0)] = np.nan
+    survival = Estimate(*values)
+    return survival.subtracted_from(1.0) if fit.is_incidence else survival
+
+
+def areas_at(fit: Fit, times: Floats) -> Estimate:
+    """Return the restricted mean or the time lost, in the same way."""
+    values = np.array([areas(fit, times), *area_limits(fit, times)])
+    is_known = np.array([fit.is_known(place, times) for place in fit.groups])
+    means = Estimate(*np.where(is_known, values, np.nan))
+    return means.subtracted_from(times) if fit.is_incidence else means
+
+
+def summary_at(fit: Fit, times: Floats) -> pd.DataFrame:
+    curve, area = "survival", "restricted_mean"
+    if fit.is_incidence:
+        curve, area = "incidence", "time_lost"
+    names = [curve, "lower", "upper", area, f"{area}_lower", f"{area}_upper"]
+    columns = np.reshape([*curves_at(fit, times), *areas_at(fit, times)], (len(names), -1))
+    levels = _labels(fit).repeat(len(times)), np.tile(times, len(fit.groups))
+    index = pd.MultiIndex.from_arrays(levels, names=["group", "time"])
+    table = pd.DataFrame(columns.T, index, names)
+    at_risk = np.concatenate([rows.at_risk(times, True) for rows in fit.groups.values()])
+    table.insert(0, "at_risk", _whole_if_possible(at_risk))
+    return table
+
+
+def group_counts(fit: Fit) -> pd.DataFrame:
+    """Return each group's size and events and, for an incidence, its competing events."""
+    names = ["n", "events", "competing_events"][: 2 + fit.is_incidence]
+    counts = [
+        [x.weights.sum(), x.weights @ x.event_observed, x.weights @ x.is_competing][: len(names)]
+        for x in fit.groups.values()
+    ]
+    return pd.DataFrame(_whole_if_possible(np.array(counts)), _labels(fit), names)
+
+
+def summary(fit: Fit) -> pd.DataFrame:
+    """Return the counts, both medians or the last time, and how far the order moved each curve."""
+    table = group_counts(fit)
+    follow_up = np.array([rows.follow_up for rows in fit.groups.values()])
+    if fit.is_incidence:
+        table["follow_up"] = follow_up
+    else:
+        table["median"] = fit.medians(fit.survival)
+        table["unrestricted_median"] = fit.medians(fit.unrestricted.survival)
+    distances = np.abs(fit.survival - fit.unrestricted.survival)
+    is_followed = fit.times <= follow_up[:, None]
+    table["max_distance"] = distances.max(axis=1, where=is_followed, initial=0.0)
+    return table
