@@ -21,7 +21,9 @@ from .._tables.observation import observe
 from .._tables.omitted import named
 from .._tables.risk_table import risk_table
 from .._tables.scores import score_covariance
-from .fit import Fit
+from .areas import area_caution, area_limits, areas, has_rough_area
+from .curve_limits import table_limits
+from .fit import Fit, FitSettings, unrestricted_fit
 from .jackknife import jackknife, lone_clusters
 
 Estimate = tuple[float, float, float]  # the estimate, then its limits
@@ -130,7 +132,7 @@ class PairEffects:
             return None
         if seen.start:
             notes.append(f"The differences are conditional on survival to {seen.start:g}.")
-        return Fit.unrestricted(rows, table, seen, self.alpha)
+        return unrestricted_fit(rows, table, seen, FitSettings(alpha=self.alpha))
 
     def _differences(self, rows: Sample, first: int, at: float, notes: list[str]) -> list[Estimate]:
         if (fit := self._curves(rows, at, notes)) is None:
@@ -142,17 +144,17 @@ class PairEffects:
         z = critical_z(self.alpha)
         times = np.array([at])
         survival = fit.read(fit.survival, 1.0, times)[:, 0]
-        margins = z * np.sqrt(fit.read(fit.own.variance, 0.0, times)[:, 0])
-        n_events = fit.own.events[:, : fit.places(times)[0]].sum(axis=1)
-        limits = _normal_if_sound(survival, margins, np.ones(2), fit.table_limits(times), n_events)
-        areas, area_limits = fit.areas(times)
-        if rows.clusters is None and fit.has_rough_area(times).any():
-            notes.append(fit.area_caution)
-        margins = z * np.sqrt(fit.own.area_variance(at))
+        margins = z * np.sqrt(fit.read(fit.unrestricted.variance, 0.0, times)[:, 0])
+        n_events = fit.unrestricted.events[:, : fit.places(times)[0]].sum(axis=1)
+        limits = _normal_if_sound(survival, margins, np.ones(2), table_limits(fit, times), n_events)
+        means = areas(fit, times)[:, 0]
+        if rows.clusters is None and has_rough_area(fit, times).any():
+            notes.append(area_caution(fit))
+        margins = z * np.sqrt(fit.unrestricted.area_variance(at))
         longest = np.minimum(at, [fit.first_time_at(curve, 0.0) for curve in fit.survival])
         longest -= fit.origin
-        area_limits = _normal_if_sound(areas[:, 0], margins, longest, area_limits, n_events)
-        return [_difference(survival, limits, first), _difference(areas[:, 0], area_limits, first)]
+        mean_limits = _normal_if_sound(means, margins, longest, area_limits(fit, times), n_events)
+        return [_difference(survival, limits, first), _difference(means, mean_limits, first)]
 
     def _effects(self, rows: Sample, first: int, notes: list[str]) -> list[Estimate]:
         effects = [self._ratio(rows, first, notes)]
