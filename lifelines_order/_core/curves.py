@@ -1,4 +1,9 @@
-"""Kaplan-Meier arithmetic, and the rules that every restricted curve shares."""
+"""Kaplan-Meier arithmetic, and the rules that every restricted curve shares.
+
+Arrays are [group, time], or have time as their last axis. At each event time n are at risk, d have
+an event, and the hazard is h = d / n. The curve is Kaplan and Meier's product of 1 - h, and its
+variance is Greenwood's; the rules for restricted curves, from `obeys` on, are ours.
+"""
 
 import numpy as np
 from scipy.special import xlog1py, xlogy
@@ -26,12 +31,16 @@ def with_start(values: Floats, first: float) -> Floats:
 
 
 def hazards_from_survival(survival: Floats) -> Floats:
+    """Return h = 1 - S(t) / S(t-), and 0 once the curve is 0."""
     before = with_start(survival, 1.0)[..., :-1]
     return divide(before - survival, before)
 
 
 def greenwood(at_risk: Floats, hazards: Floats) -> Floats:
-    """Return the running sum of h / (n (1 - h)), leaving out times with no survivor."""
+    """Return the variance of log S, the running sum of h / (n (1 - h)) = d / (n (n - d)).
+
+    A time with no survivor is left out: S is 0 from then on, and so is S² times this sum.
+    """
     return np.cumsum(divide(hazards, at_risk * (1 - hazards)), axis=-1)
 
 
@@ -42,6 +51,7 @@ def nelson_aalen_variance(at_risk: Floats, hazards: Floats) -> Floats:
 
 def null_variance(at_risk: Floats, events: Floats) -> Floats:
     """Return the variance of each log Kaplan-Meier curve when the groups are equal."""
+    # Greenwood's sum, with the pooled h / (1 - h) over each group's own n.
     pooled = events.sum(axis=0)
     odds = divide(pooled, at_risk.sum(axis=0) - pooled)
     return np.cumsum(divide(odds, at_risk), axis=1)
@@ -54,16 +64,20 @@ def step_widths(times: Floats, end: float) -> Floats:
 
 
 def area_under(survival: Floats, times: Floats, end: float) -> Floats:
+    """Return the area from 0 to `end`. Taking off what is lost keeps a curve of 1 exact."""
     return np.asarray(end - (1 - survival) @ step_widths(times, end))
 
 
 def area_variance(survival: Floats, log_variance: Floats, times: Floats, end: float) -> Floats:
     """Return the variance of `area_under`, from that of the log survival."""
+    # An error in log(1 - h) at t scales all the area after t, and the errors are uncorrelated. So
+    # the variance is the sum of (area from t to the end)² times the step in the variance of log S.
     area_left = np.cumsum((survival * step_widths(times, end))[..., ::-1], axis=-1)[..., ::-1]
     return np.asarray((area_left**2 * np.diff(log_variance, prepend=0.0)).sum(axis=-1))
 
 
 def log_likelihood(at_risk: Floats, events: Floats, hazards: Floats) -> float:
+    """Return the sum of d log h + (n - d) log(1 - h), with 0 log 0 = 0."""
     return float((xlogy(events, hazards) + xlog1py(at_risk - events, -hazards)).sum())
 
 
@@ -82,11 +96,13 @@ def snap_to_round_levels(survival: Floats) -> Floats:
 
 def obeys(values: Floats, poset: Poset) -> bool:
     """Say whether each group's values are at least those of its lessers."""
+    # The covers imply the other pairs. The allowance is a few dozen roundings of a probability.
     pairs = zip(*np.nonzero(poset.covers), strict=True)
     return all((values[greater] >= values[lesser] - 1e-14).all() for greater, lesser in pairs)
 
 
 def is_past_follow_up(at_risk: Floats) -> Flags:
+    """Flag the times after a group's last with anybody at risk. A gap before that is not."""
     is_empty = at_risk == 0
     for flags in is_empty:
         if not flags.all():
@@ -96,6 +112,8 @@ def is_past_follow_up(at_risk: Floats) -> Flags:
 
 def is_outside_likelihood(at_risk: Floats, events: Floats) -> Flags:
     """Flag the survival values that the likelihood leaves free: nobody fails, leaves or enters."""
+    # S(t) enters the likelihood through the events at t and at the next time, and through those
+    # who leave or enter between them.
     following = np.pad((at_risk - events)[:, 1:], ((0, 0), (0, 1)))
     quiet = (events == 0) & (np.pad(events[:, 1:], ((0, 0), (0, 1))) == 0)
     return np.asarray(quiet & (at_risk == following))

@@ -1,4 +1,8 @@
-"""Log-log limits for one curve at a time."""
+"""Log-log limits for one curve at a time. Arrays are [group, time].
+
+These are lifelines' "exponential Greenwood" limits. The rules for curves that the order has moved
+are ours.
+"""
 
 from typing import NamedTuple
 
@@ -9,9 +13,10 @@ from ..arrays import Floats
 from ..curves import is_past_follow_up
 from ..isotonic.poset import Poset
 
-# (log S) ** 2 / variance counts the events behind a drop. One real event gives at least this.
+# (log S) ** 2 / variance counts the events behind a drop. One real event among n gives
+# n (n - 1) log(1 - 1 / n) ** 2, which is least, 0.961, at n = 2.
 _ONE_EVENT = 0.96
-_NEGLIGIBLE_DROP = 1e-9
+_NEGLIGIBLE_DROP = 1e-9  # a solver's rounding
 
 
 class Limits(NamedTuple):
@@ -31,6 +36,8 @@ def log_log_limits(survival: Floats, log_variance: Floats, alpha: float, pooled:
     """
     z = critical_z(alpha)
     with np.errstate(all="ignore"):
+        # With H = -log S, log H has standard error sqrt(var log S) / H. So H lies between
+        # H / stretch and H x stretch.
         hazard = -np.log(survival)
         stretch = np.exp(z * np.sqrt(log_variance) / hazard)
         # A curve that fell only while nobody in its group was at risk has no data behind it.
@@ -38,6 +45,8 @@ def log_log_limits(survival: Floats, log_variance: Floats, alpha: float, pooled:
         stretch[(survival == 1) | (survival == 0)] = 1.0
         most = hazard * stretch
         if pooled:
+            # One event among n has H and sqrt(variance) near 1 / n, and so a limit of exp(z) / n.
+            # For a fraction of an event, variance / H is still 1 / n.
             is_fraction = hazard**2 < _ONE_EVENT * log_variance
             np.minimum(most, np.exp(z) * log_variance / hazard, out=most, where=is_fraction)
         lower, upper = np.exp(-most), np.exp(-hazard / stretch)
@@ -47,6 +56,7 @@ def log_log_limits(survival: Floats, log_variance: Floats, alpha: float, pooled:
 def exact_at_ends(limits: Limits, subjects: Floats, alpha: float) -> Limits:
     """Give Clopper and Pearson's limit to intervals that have no width, at 1 or at 0."""
     with np.errstate(divide="ignore"):
+        # The chance p at which all n subjects fare alike with probability p ** n = alpha / 2.
         all_alike = (alpha / 2) ** (1 / subjects)
     return Limits(
         np.where(limits.lower == 1, all_alike, limits.lower),

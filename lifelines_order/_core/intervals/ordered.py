@@ -5,7 +5,7 @@ For l >= g >= m the block [l, m] is the groups between l and m. Then
     lower(g) = max over m of min over l of lower[l, m],
 
 and the upper limit mirrors that. Choosing the best m costs coverage, so blocks with m other than g
-use a larger normal point.
+use a larger normal point. The method is ours, and docs/methods.md states it.
 """
 
 import math
@@ -18,8 +18,9 @@ from ..isotonic.poset import Poset
 from ..runtime.threads import map_chunks, slices
 from .log_log import Limits, critical_z
 
+# Added to z for each unit of log(blocks to choose from). benchmarks/study/corrections.py chose it.
 _PENALTY = 0.25
-_CELLS_PER_CHUNK = 40_000
+_CELLS_PER_CHUNK = 40_000  # bounds the memory of a thread, and changes no answer
 
 
 class Estimates(NamedTuple):
@@ -39,10 +40,12 @@ def block_weights(null_variance: Floats, subjects: Floats, is_known: Flags) -> F
 
 def _block_limit(sums: Floats, z: Floats, alpha: float, sign: int) -> Floats:
     """Return sign x log(-log(limit)) from a block's sums, which is least for the tightest limit."""
+    # Each is [time]: the sums over the block of w, w S, w (1 - S), w² var S and the subjects.
     weight, kept, lost, variance, size = sums
     with np.errstate(all="ignore"):
         mean = kept / weight
-        hazard = np.log1p(lost / kept)
+        hazard = np.log1p(lost / kept)  # -log(mean), without loss of digits near 1
+        # By the delta method, log(-log(mean)) has standard error sd(mean) / (mean x hazard).
         limit = sign * np.log(hazard) + z * (np.sqrt(variance) / (weight * mean * hazard))
         limit[..., variance == 0] = np.inf  # as for a group of one: no spread is no certainty
         at_end = np.flatnonzero((kept == 0) | (lost == 0))
@@ -55,7 +58,10 @@ def _block_limit(sums: Floats, z: Floats, alpha: float, sign: int) -> Floats:
 
 
 def _one_side(terms: Floats, reaches: Flags, alpha: float, sign: int) -> Floats:
-    """Return the lower limits for sign 1, when ``reaches[l, m]`` says that l >= m."""
+    """Return the lower limits for sign 1, when ``reaches[l, m]`` says that l >= m.
+
+    `terms` is [group, sum, time]. `far` is the formula's m, and `near` its l.
+    """
     is_followed = terms[:, 0] > 0
     n_lenders = np.einsum("gm,mt->gt", reaches * 1.0, is_followed * 1.0)
     own_z = critical_z(alpha)
