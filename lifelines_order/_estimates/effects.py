@@ -21,7 +21,7 @@ from .._tables.observation import observe
 from .._tables.omitted import named
 from .._tables.risk_table import risk_table
 from .._tables.scores import score_covariance
-from .areas import area_caution, area_limits, areas, has_rough_area
+from .areas import area_limits, areas
 from .curve_limits import table_limits
 from .fit import Fit, FitSettings, unrestricted_fit
 from .jackknife import jackknife, lone_clusters
@@ -148,8 +148,6 @@ class PairEffects:
         n_events = fit.unrestricted.events[:, : fit.places(times)[0]].sum(axis=1)
         limits = _normal_if_sound(survival, margins, np.ones(2), table_limits(fit, times), n_events)
         means = areas(fit, times)[:, 0]
-        if rows.clusters is None and has_rough_area(fit, times).any():
-            notes.append(area_caution(fit))
         margins = z * np.sqrt(fit.unrestricted.area_variance(at))
         longest = np.minimum(at, [fit.first_time_at(curve, 0.0) for curve in fit.survival])
         longest -= fit.origin
