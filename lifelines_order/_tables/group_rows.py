@@ -6,9 +6,11 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from .._core.arrays import Flags, Floats
+from .._core.arrays import Flags, Floats, divide
 from .._input.columns import just_above, just_below
 from .._input.sample import Sample
+
+_ROUNDING = 1e-9  # fractional weights do not cancel exactly
 
 
 def _total_before(ascending: Floats, weights: Floats, times: Floats, inclusive: bool) -> Floats:
@@ -43,6 +45,37 @@ class GroupRows(NamedTuple):
     @property
     def has_any_event(self) -> Flags:
         return np.asarray((self.event_observed == 1) | self.is_competing)
+
+    def censorings(self) -> tuple[Floats, Floats]:
+        """Return the distinct times at which subjects are censored, and how many at each.
+
+        A row that enters just as another is censored may continue it, as start-stop rows do. Such
+        a cut is no censoring.
+        """
+        is_censored = ~self.has_any_event
+        times, places = np.unique(self.durations[is_censored], return_inverse=True)
+        counts = np.bincount(places, self.weights[is_censored]).astype(np.float64)
+        if self.entry is not None:
+            continues = np.isin(self.entry, times) & (self.entry > 0)
+            places = np.searchsorted(times, self.entry[continues])
+            counts -= np.bincount(places, self.weights[continues], len(times))
+        is_real = counts > _ROUNDING * self.weights.min()
+        return times[is_real], counts[is_real]
+
+    @property
+    def n_cuts(self) -> float:
+        """How many of the censored rows another one continues."""
+        if self.entry is None:
+            return 0.0
+        n_cuts = self.weights @ ~self.has_any_event - self.censorings()[1].sum()
+        return float(n_cuts) if n_cuts > _ROUNDING * self.weights.sum() else 0.0
+
+    def mean_at_risk(self, starts: Floats, ends: Floats) -> Floats:
+        """Return the number at risk, averaged over each span of time."""
+        changes = np.union1d(self.durations, 0.0 if self.entry is None else self.entry)
+        exposure = np.cumsum(self.at_risk(changes[:-1], from_start=False) * np.diff(changes))
+        by_start, by_end = np.interp([starts, ends], changes, np.append(0.0, exposure))
+        return divide(by_end - by_start, ends - starts)
 
     def at_risk(self, times: Floats, from_start: bool) -> Floats:
         """Count the subjects at each time, or else just after it."""

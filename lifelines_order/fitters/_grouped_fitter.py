@@ -12,9 +12,7 @@ from lifelines.fitters import UnivariateFitter
 
 from .._core.arrays import Floats
 from .._display.traces import CurveFigure, CurveView
-from .._errors import warn
 from .._estimates import summaries
-from .._estimates.areas import area_caution, has_rough_area
 from .._estimates.fit import CI_METHODS, Fit, FitSettings
 from .._estimates.fitting import ordered_fit
 from .._input.columns import read_column, read_times
@@ -219,21 +217,17 @@ class GroupedFitter(Frames, UnivariateFitter, Generic[Curve]):
             Rows are (group, time). The columns are ``at_risk``, then ``survival`` with ``lower``
             and ``upper``, then ``restricted_mean`` with its ``_lower`` and ``_upper``. An incidence
             has ``incidence`` and ``time_lost`` in their place. Past a group's follow-up the
-            estimates are NaN, unless all its remaining subjects had events. The area's 95% limits
-            cover about 85% of the time in groups of five, so a group of under ten warns.
+            estimates are NaN, unless all its remaining subjects had events. The area's limits come
+            from a product of beta distributions, and hold in groups as small as five.
 
         Examples
         --------
         >>> from lifelines_order import StochasticOrderFitter
-        >>> fitter = StochasticOrderFitter(["a", "b"])
-        >>> fitter = fitter.fit([2, 5, 1, 3], groups=list("aabb"), weights=[10] * 4)
+        >>> fitter = StochasticOrderFitter(["a", "b"]).fit([2, 5, 1, 3], groups=list("aabb"))
         >>> fitter.summary_at(4)[["at_risk", "survival", "restricted_mean"]].to_numpy().tolist()
-        [[10.0, 0.5, 3.0], [0.0, 0.0, 2.0]]
+        [[1.0, 0.5, 3.0], [0.0, 0.0, 2.0]]
         """
-        ends = _read_table_times("times", times)
-        if (is_rough := has_rough_area(self._fit, ends)).any():
-            warn(f"{area_caution(self._fit)} Such groups: {listed(self._columns[is_rough])}.")
-        return summaries.summary_at(self._fit, ends)
+        return summaries.summary_at(self._fit, _read_table_times("times", times))
 
     def print_summary(self, decimals: int = 2, style: str | None = None, **kwargs: object) -> None:
         """Print the order, the method and `summary`.

@@ -148,9 +148,8 @@ def test_the_restricted_mean_of_a_group_of_one_is_not_certain(method):
     fitter = two_blocks([(5, "III", 1)]).fit(
         lo.StochasticOrderFitter([*TWO, "III"], ci_method=method)
     )
-    with pytest.warns(StatisticalWarning, match="too narrow.*'III'"):
-        row = fitter.summary_at(30).iloc[2]
-    assert row["restricted_mean_lower"] == 0
+    row = fitter.summary_at(30).iloc[2]
+    assert row["restricted_mean_lower"] < 5 / -np.log(0.025)  # even an exponential's exact limit
     assert row["restricted_mean"] == pytest.approx(5 - 10 / 41)  # pooled with II until then
     assert row["restricted_mean_upper"] > 19
 
@@ -167,11 +166,14 @@ def test_larynx_restricted_means_are_rs():
         fitter = lo.StochasticOrderFitter([0, 1]).fit(
             [*T, 0.01], [*E, 1], groups=[0] * len(T) + [1]
         )
-        with pytest.warns(StatisticalWarning, match=r"too narrow.*groups: 1\."):
-            row = fitter.summary_at(4).iloc[0]
-        stretch = np.exp(norm.ppf(0.975) * error / mean / -np.log(mean / 4))
-        expected = [mean, 4 * (mean / 4) ** stretch, 4 * (mean / 4) ** (1 / stretch)]
-        np.testing.assert_allclose(row.iloc[4:], expected, atol=2e-5)
+        row = fitter.summary_at(4).iloc[0]
+        assert row["restricted_mean"] == pytest.approx(mean, abs=2e-6)
+        # With each subject counted 1e10 times, the limits are R's normal ones.
+        many = lo.StochasticOrderFitter([0, 1]).fit(
+            [*T, 0.01], [*E, 1], groups=[0] * len(T) + [1], weights=[1e10] * (len(T) + 1)
+        )
+        lower, upper = many.summary_at(4).iloc[0, 5:]
+        assert (upper - lower) * 1e5 / (2 * norm.ppf(0.975)) == pytest.approx(error, abs=2e-5)
 
 
 @pytest.mark.parametrize("method", ["log-log", "ordered"])

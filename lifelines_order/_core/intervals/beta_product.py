@@ -95,6 +95,8 @@ def area_limits(steps: Steps, openings: Openings, end: float, alpha: float) -> t
     worst = _least_favourable(steps, openings, end)
     place = int(np.searchsorted(steps.times, openings.times[worst], "right"))
     survivors[:place] += _HALF_SUBJECT
+    # A drop that the order forces while nobody is at risk could be of any size.
+    deaths = np.where((steps.at_risk == 0) & (steps.hazards > 0), _HALF_SUBJECT, deaths)
     dies = _Factors(
         np.insert(steps.times, place, openings.times[worst]),
         np.insert(survivors, place, openings.at_risk[worst]),
