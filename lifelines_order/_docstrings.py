@@ -161,6 +161,18 @@ _REFERENCES = {
     """,
 }
 _SHARED = {entry.split()[0]: entry for entry in re.split(r"\n(?! )", _PARAMETERS.strip())}
+_SHARED["curve_weights"] = """\
+weights : array-like, optional
+    How many identical subjects each row stands for or, with ``robust=True``, its one subject's
+    sampling or propensity weight."""
+_SHARED["curve_clusters"] = """\
+clusters : array-like or DataFrame, optional
+    Each subject's cage, vial or tank, which must lie in one group. Every interval then allows for
+    cage-mates being alike. If the numbering restarts in each group, pass both columns."""
+_SHARED["robust"] = """\
+robust : bool, default False
+    Take `weights` for sampling or propensity weights, of any unit, and give every interval a
+    robust variance. Each row is then one subject."""
 _SHARED["ratio_method"] = """\
 method : {"resample", "chi-bar", "chi-bar-equal", "bound"}, default "resample"
     ``"resample"`` is a permutation test or, for large censored data, a bootstrap under the

@@ -15,6 +15,7 @@ from .._core.isotonic.poset import Poset
 from .._input.columns import just_above
 from .curve_limits import subjects_behind
 from .fit import Fit
+from .robust import area_inflation, lacks_limits
 
 # An area's "ordered" limits are normal ones, which in benchmarks/study/intervals.py covered only
 # 0.84 in groups of five. A group of under ten takes the beta product.
@@ -31,7 +32,7 @@ def areas(fit: Fit, ends: Floats) -> Floats:
 
 def _openings(fit: Fit, group: int, ends: Floats) -> Iterator[Openings]:
     """Yield, for each end, the start and the censoring times with the risk set just after each."""
-    rows = fit.groups[group]
+    rows = fit.groups[group].weighted
     censorings = rows.censorings()[0]
     times = np.append(fit.origin, censorings[censorings > fit.origin])
     just_after = rows.at_risk(times, from_start=False)
@@ -47,15 +48,17 @@ def _openings(fit: Fit, group: int, ends: Floats) -> Iterator[Openings]:
         yield Openings(times, per_subject * at_risk + settled)
 
 
-def _beta_limits(fit: Fit, group: int, ends: Floats) -> Floats:
-    """Return one group's limits, as [side, end]. Its events are n times the restricted hazards."""
+def _beta_limits(fit: Fit, group: int, ends: Floats, factors: Floats) -> Floats:
+    """Return one group's limits, as [side, end]. Its counts are divided by each end's factor."""
+    # The events are n times the restricted hazards.
     hazards = curves.hazards_from_survival(fit.survival[group])
     drops = hazards > 0
-    steps = Steps(fit.times[drops], fit.unrestricted.at_risk[group, drops], hazards[drops])
-    limits = [
-        beta_product.area_limits(steps, openings, end, fit.settings.alpha)
-        for openings, end in zip(_openings(fit, group, ends), ends, strict=True)
-    ]
+    times, at_risk = fit.times[drops], fit.unrestricted.at_risk[group, drops]
+    limits = []
+    for end, factor, openings in zip(ends, factors, _openings(fit, group, ends), strict=True):
+        steps = Steps(times, at_risk / factor, hazards[drops])
+        openings = openings._replace(at_risk=openings.at_risk / factor)
+        limits.append(beta_product.area_limits(steps, openings, end, fit.settings.alpha))
     return np.transpose(limits)
 
 
@@ -80,9 +83,11 @@ def _ordered_limits(fit: Fit, ends: Floats) -> Limits:
 
 def area_limits(fit: Fit, ends: Floats) -> Limits:
     borrows = fit.settings.ci_method == "ordered" and len(fit.times) > 0
-    whole = areas(fit, ends)
+    whole, factors = areas(fit, ends), area_inflation(fit, ends)
     lower, upper = _ordered_limits(fit, ends) if borrows else np.empty((2, *whole.shape))
     for group, rows in fit.groups.items():
-        if not borrows or rows.weights.sum() - rows.n_cuts < _FEWEST_TO_BORROW:
-            lower[group], upper[group] = _beta_limits(fit, group, ends)
+        if lacks_limits(fit)[group]:
+            lower[group] = upper[group] = np.nan
+        elif not borrows or rows.weights.sum() - rows.n_cuts < _FEWEST_TO_BORROW:
+            lower[group], upper[group] = _beta_limits(fit, group, ends, factors[group])
     return Limits(np.minimum(lower, whole), np.maximum(upper, whole))

@@ -9,6 +9,7 @@ from .._core.intervals.ordered import Estimates, block_weights, ordered_limits
 from .._core.isotonic.poset import Poset
 from .._tables.observation import fewest_followed
 from .fit import Fit, once_per_fit
+from .robust import cumulative_hazard_inflation, curve_inflation, lacks_limits
 
 
 def _ratio(top: Floats, bottom: Floats) -> Floats:
@@ -17,19 +18,22 @@ def _ratio(top: Floats, bottom: Floats) -> Floats:
 
 @once_per_fit
 def log_variance(fit: Fit) -> Floats:
-    """Return Greenwood's sum over the restricted hazards, scaled to Aalen's for an incidence."""
+    """Return Greenwood's sum over the restricted hazards, scaled to Aalen's for an incidence.
+
+    With clusters or sampling weights it is inflated, whether or not the order binds.
+    """
     free = fit.unrestricted
     variance = curves.greenwood(free.at_risk, curves.hazards_from_survival(fit.survival))
     if free.all_causes is not None:
         variance *= _ratio(free.variance, free.survival**2 * free.greenwood)
-    return variance
+    return variance * curve_inflation(fit)
 
 
 def curve_variance(fit: Fit) -> Floats:
     """Return the variance of the curves. Aalen's need not vanish at an incidence of 1."""
     if fit.is_moved:
         return fit.survival**2 * log_variance(fit)
-    return fit.unrestricted.variance
+    return fit.unrestricted.variance * curve_inflation(fit)
 
 
 def subjects_behind(fit: Fit, times: Floats) -> Floats:
@@ -37,9 +41,9 @@ def subjects_behind(fit: Fit, times: Floats) -> Floats:
     subjects = fit.read(fit.unrestricted.subjects, np.inf, times)
     is_whole = fit.read(fit.unrestricted.survival, 1.0, times) == 1
     for place, rows in fit.groups.items():
-        fewest = fewest_followed(rows, fit.origin, times[is_whole[place]])
+        fewest = fewest_followed(rows.weighted, fit.origin, times[is_whole[place]])
         subjects[place, is_whole[place]] = np.minimum(subjects[place, is_whole[place]], fewest)
-    return subjects
+    return subjects / curve_inflation(fit, times)
 
 
 def _ordered_limits(fit: Fit) -> Limits:
@@ -63,15 +67,23 @@ def _step_limits(fit: Fit) -> Limits:
     """Return the limits at every event time, as [group, time]."""
     if fit.settings.ci_method == "ordered":
         return _ordered_limits(fit)
-    variance, alpha = log_variance(fit), fit.settings.alpha
+    # A group without limits counts as one without data, for the curves that it drags down.
+    variance = np.where(lacks_limits(fit)[:, None], 0.0, log_variance(fit))
+    alpha = fit.settings.alpha
     if not fit.is_moved:
         return log_log_limits(fit.survival, variance, alpha, pooled=False)
     at_risk = fit.unrestricted.at_risk
     return restricted_limits(fit.survival, variance, at_risk, Poset(fit.above), alpha)
 
 
+def _no_limits(times: Floats) -> Limits:
+    return Limits(*np.full((2, len(times)), np.nan))
+
+
 def limits_at(fit: Fit, group: int, times: Floats) -> Limits:
     """Return one group's limits, as the frames and figures show them."""
+    if lacks_limits(fit)[group]:
+        return _no_limits(times)
     steps = _step_limits(fit)
     lower, upper = (fit.read(side[group], 1.0, times) for side in steps)
     if fit.settings.ci_method == "ordered" and len(fit.times):
@@ -89,14 +101,18 @@ def table_limits(fit: Fit, times: Floats) -> Limits:
 
 def median_limits(fit: Fit) -> Limits:
     """Return, by group, when each limit first reaches one half, or infinity."""
-    return Limits(*(fit.medians(np.minimum.accumulate(x, axis=1)) for x in _step_limits(fit)))
+    times = [fit.medians(np.minimum.accumulate(side, axis=1)) for side in _step_limits(fit)]
+    return Limits(*np.where(lacks_limits(fit), np.nan, times))
 
 
 def cumulative_hazard_limits_at(fit: Fit, group: int, times: Floats) -> Limits:
     """Return limits on the log scale, which are the log-log limits of exp(-cumulative hazard)."""
     assert fit.hazards is not None
+    if lacks_limits(fit)[group]:
+        return _no_limits(times)
     hazards, at_risk = fit.hazards[group], fit.unrestricted.at_risk[group]
     variance = curves.nelson_aalen_variance(at_risk, hazards)
+    variance *= cumulative_hazard_inflation(fit)[group]
     survival = np.exp(-np.cumsum(hazards))
     limits = log_log_limits(survival, variance, fit.settings.alpha, fit.is_moved)
     # A hazard that the order forces on a group with nobody at risk is only a lower bound.

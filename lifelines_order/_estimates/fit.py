@@ -37,6 +37,12 @@ class FitSettings:
     ci_method: str = "log-log"
     ci_labels: list[str] | None = None
     n_jobs: int | None = None
+    robust: bool = False  # whether the weights are sampling weights
+    has_clusters: bool = False
+
+    @property
+    def has_robust_variance(self) -> bool:
+        return self.robust or self.has_clusters
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -59,6 +65,7 @@ class Fit:
     log_likelihood: float | None = None
     hazards: Floats | None = None  # under the hazard order
     density_ratio: Floats | None = None
+    cautions: tuple[str, ...] = ()  # what the fit left out or warned of, for its printout
 
     def to_state(self) -> dict[str, Any]:
         """Return the fit in arrays and built-in types, for a pickle."""

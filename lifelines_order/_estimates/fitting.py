@@ -8,15 +8,16 @@ import numpy as np
 from .._core.arrays import Floats
 from .._core.curves import snap_to_round_levels
 from .._errors import warn
-from .._input.options import ALL_TIMES
+from .._input.options import ALL_TIMES, Bins
 from .._input.sample import Sample
 from .._tables.bins import bias_warning, bin_edges, binned, omitted_by_bins
 from .._tables.late_entry import late_entry_warnings
-from .._tables.observation import observe
+from .._tables.observation import Observation, observe
 from .._tables.omitted import OmittedEvents
-from .._tables.risk_table import check_cells, risk_table
+from .._tables.risk_table import RiskTable, check_cells, risk_table
 from .fit import Fit, FitSettings, unrestricted_fit
-from .reversal import warn_if_contradicted
+from .reversal import contradiction_warning
+from .robust import no_limits_warning
 
 
 def _every_time(sample: Sample, timeline: Floats | None) -> Floats:
@@ -26,6 +27,28 @@ def _every_time(sample: Sample, timeline: Floats | None) -> Floats:
     else:
         times = np.union1d(sample.durations, np.append(sample.entry, 0.0))
     return times if timeline is None else np.union1d(times, timeline)
+
+
+def _losses(
+    rows: Sample, sample: Sample, table: RiskTable, seen: Observation, bins: Bins
+) -> list[str | None]:
+    """Return the warnings of gaps, and of events that late entry leaves out, in subjects."""
+    if sample.entry is None:
+        return []
+    if sample.sampling_weights is not None:
+        table = risk_table(sample.unweighted)
+    messages: list[str | None] = [*late_entry_warnings(sample, table, seen)]
+    if lost := omitted_by_bins(rows.unweighted, bins, ALL_TIMES):
+        n_asked = table.events.sum(axis=1) + lost.n_events
+        messages.append(OmittedEvents([lost], n_asked, sample.labels).message)
+    return messages
+
+
+def _warned(*messages: str | None) -> tuple[str, ...]:
+    given = tuple(filter(None, messages))
+    for message in given:
+        warn(message)
+    return given
 
 
 def ordered_fit(
@@ -42,16 +65,10 @@ def ordered_fit(
 
     table = risk_table(sample)
     seen = observe(sample, table)
-    messages = [*late_entry_warnings(sample, table, seen), bias_warning(rows, bins)]
-    if lost := omitted_by_bins(rows, bins, ALL_TIMES):
-        n_asked = table.events.sum(axis=1) + lost.n_events
-        messages.append(OmittedEvents([lost], n_asked, sample.labels).message)
-    for message in filter(None, messages):
-        warn(message)
+    cautions = _warned(*_losses(rows, sample, table, seen, bins), bias_warning(rows, bins))
     unrestricted = unrestricted_fit(sample, table, seen, settings, None if bins is None else rows)
     fit = restrict(unrestricted, sample)
-    warn_if_contradicted(fit.unrestricted, sample, orders_hazards)
-    return replace(
+    fit = replace(
         fit,
         survival=snap_to_round_levels(fit.survival),
         order=sample.order,
@@ -59,3 +76,5 @@ def ordered_fit(
         bin_edges=None if bins is None else bin_edges(rows, bins),
         every_time=every_time,
     )
+    cautions += _warned(no_limits_warning(fit), contradiction_warning(fit, sample, orders_hazards))
+    return replace(fit, cautions=cautions)

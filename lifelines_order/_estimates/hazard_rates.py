@@ -35,7 +35,7 @@ class HazardRates:
         if fit.bin_edges is not None:
             return np.ones(len(fit.times), np.bool_)
         groups = fit.groups.values()
-        if not any((rows.weights % 1).any() for rows in groups):
+        if not any((rows.weighted.weights % 1).any() for rows in groups):
             return np.asarray(fit.unrestricted.events.sum(axis=0) > 1)
         # Such weights are no counts, so a tie takes two rows.
         events = np.sort(np.concatenate([x.durations[x.event_observed == 1] for x in groups]))

@@ -9,15 +9,15 @@ from scipy.special import ndtri, stdtr
 from .._core.arrays import Flags, Floats
 from .._core.contradiction import excess_deviances, is_plain, reversed_counts, reversed_survival
 from .._core.hazard.logrank import observed_and_expected
-from .._core.unrestricted import UnrestrictedCurves
-from .._errors import warn
 from .._input.options import Window
 from .._input.sample import Sample
 from .._tables.comparison import Compared, compare
 from .._tables.risk_table import RiskTable
 from .._tables.scores import score_covariance
 from .._types import Label
+from .fit import Fit
 from .jackknife import jackknife, lone_clusters
+from .robust import curve_inflation, lacks_limits
 
 
 class ReversedStep(NamedTuple):
@@ -90,23 +90,30 @@ def reversed_step(compared: Compared, window: Window, above: Flags) -> ReversedS
     return None
 
 
-def warn_if_contradicted(free: UnrestrictedCurves, sample: Sample, orders_hazards: bool) -> None:
+def contradiction_warning(fit: Fit, sample: Sample, orders_hazards: bool) -> str | None:
+    """Say so if the unrestricted curves plainly contradict the order."""
     scale = np.ones(len(sample.labels))
     if sample.weights is not None and (sample.weights % 1).any():
         # Such weights are no counts, so use Kish's effective sample size.
         scale = sample.sizes / np.bincount(sample.groups, sample.weights**2)
-    found = reversed_survival(
-        free.at_risk, free.events, sample.order._poset.above, scale, orders_hazards
-    )
+    # One cluster is no evidence, and several are worth their subjects over the inflation.
+    scale[lacks_limits(fit)] = 0.0
+    at_risk, events = fit.unrestricted.at_risk, fit.unrestricted.events
+    if fit.settings.has_robust_variance:
+        factors = np.nan_to_num(curve_inflation(fit), nan=1.0)
+        # A curve at 1 or 0 cannot show how alike cage-mates are, so it takes the others' worst.
+        factors = np.where(fit.unrestricted.survival % 1 == 0, factors.max(axis=0), factors)
+        at_risk, events = at_risk / factors, events / factors
+    found = reversed_survival(at_risk, events, sample.order._poset.above, scale, orders_hazards)
     if found is None:
-        return
+        return None
     greater, lesser = sample.labels[found.greater], sample.labels[found.lesser]
-    start, end = free.times[found.columns][[0, -1]]
+    start, end = fit.times[found.columns][[0, -1]]
     # Gray's risk sets after late entry are not counts, which the quick check takes them for.
     are_estimated = sample.event_of_interest is not None and sample.entry is not None
     so_far = -np.inf, end
     if are_estimated and not reversed_step(compare(sample), so_far, sample.order._poset.above):
-        return
+        return None
     values = found.survivals
     expectation, quantity = f"live at least as long as {lesser!r}", f"survival to {end:g}"
     rule, test = "from longest-lived to shortest-lived", "order_violation_test"
@@ -117,7 +124,7 @@ def warn_if_contradicted(free: UnrestrictedCurves, sample: Sample, orders_hazard
         expectation = f"have no higher hazard than {lesser!r}"
         quantity = f"survival from {start:g} to {end:g}"
         test += " with kind='hazard'"
-    warn(
+    return (
         f"The data plainly contradict the order, so these curves are biased. The order expects "
         f"{greater!r} to {expectation}, but their {quantity} is {values[0]:.2f} and "
         f"{values[1]:.2f}. Check that order lists the groups {rule}, and run {test}."

@@ -1,7 +1,7 @@
 """Reading the rows and options back from fitted Kaplan-Meier fitters."""
 
 from collections.abc import Hashable, Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -10,7 +10,7 @@ from lifelines.utils import CensoringType
 from scipy.special import ndtr
 
 from .._core.arrays import Floats
-from .._labels import check_group_count, listed
+from .._labels import check_group_count, listed, plain_label
 from .._lifelines import greenwood_sums
 from .groups import label_index
 
@@ -23,7 +23,7 @@ class FittedRows(NamedTuple):
     groups: pd.Index
 
 
-def check_fitters(fitters: Sequence[Any]) -> None:
+def check_fitters(fitters: Sequence[KaplanMeierFitter]) -> None:
     for place, fitter in enumerate(fitters):
         if not isinstance(fitter, KaplanMeierFitter):
             raise TypeError(
@@ -59,18 +59,22 @@ def _is_unchanged(fitter: KaplanMeierFitter) -> bool:
     return True
 
 
+def check_unchanged(fitters: Sequence[KaplanMeierFitter]) -> None:
+    for fitter in fitters:
+        if np.min(fitter.durations) >= 0 and not _is_unchanged(fitter):
+            raise ValueError(
+                f"The rows that {plain_label(fitter.label)!r} was fitted to have changed since: "
+                "they no longer match its event_table. lifelines keeps your arrays without copying "
+                "them. Fit it again."
+            )
+
+
 def fitted_rows(fitters: Sequence[KaplanMeierFitter], labels: Sequence[Hashable]) -> FittedRows:
     if len(set(labels)) < len(labels):
         raise ValueError(
             f"The fitters' labels are {listed(labels)}, and one is repeated. Fit a separate "
             "KaplanMeierFitter for each group, with its own label=."
         )
-    for label, fitter in zip(labels, fitters, strict=True):
-        if np.min(fitter.durations) >= 0 and not _is_unchanged(fitter):
-            raise ValueError(
-                f"The rows that {label!r} was fitted to have changed since: they no longer match "
-                "its event_table. lifelines keeps your arrays without copying them. Fit it again."
-            )
     return FittedRows(
         np.concatenate([fitter.durations for fitter in fitters]),
         np.concatenate([fitter.event_observed for fitter in fitters]),

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from .._core.arrays import Flags, Floats, Ints
+from .._core.intervals.inflation import kish_size
 from .._errors import NotApplicableError, warn
 from ..order import Order, _as_order
 from .causes import Cause, read_causes
@@ -20,13 +21,24 @@ from .columns import (
     merge_ties,
     read_column,
     read_events,
+    read_numbers,
     read_times,
     read_weights,
     refuse_rows,
 )
 from .groups import folded, is_declared, match_groups, read_keys, warn_of_lookalikes
 
-_COLUMNS = "durations", "observed", "groups", "weights", "entry", "strata", "clusters", "competing"
+_COLUMNS = (
+    "durations",
+    "observed",
+    "groups",
+    "weights",
+    "entry",
+    "strata",
+    "clusters",
+    "competing",
+    "sampling_weights",
+)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -44,6 +56,8 @@ class Sample:
     clusters: Ints | None
     event_of_interest: Hashable | None
     competing: Flags | None  # None if nobody has a competing event
+    # What one subject of each row weighs, if `weights` are sampling weights and not counts.
+    sampling_weights: Floats | None = None
 
     def __post_init__(self) -> None:
         # However the rows were selected, they read as they would if the user had passed only them.
@@ -65,6 +79,13 @@ class Sample:
     def counts(self) -> Floats:
         """How many subjects each row stands for."""
         return np.ones(len(self.durations)) if self.weights is None else self.weights
+
+    @property
+    def unweighted(self) -> "Sample":
+        """The same rows as counts of subjects, without any sampling weights."""
+        if self.sampling_weights is None:
+            return self
+        return replace(self, weights=self.counts / self.sampling_weights, sampling_weights=None)
 
     @property
     def has_any_event(self) -> Flags:
@@ -113,8 +134,8 @@ class Sample:
             )
 
 
-def read_counts(column: Column | None, for_test: bool) -> Floats | None:
-    """Read weights. Tests need whole numbers; fitters only warn about others."""
+def read_counts(column: Column | None, for_test: bool, advice: str = "") -> Floats | None:
+    """Read weights. Tests need whole numbers; fitters only warn about others, with this advice."""
     if column is None:
         return None
     weights = read_weights(column)
@@ -132,9 +153,33 @@ def read_counts(column: Column | None, for_test: bool) -> Floats | None:
         return whole
     warn(
         "weights are not whole numbers. The estimates use them, but confidence intervals treat "
-        "them as counts of subjects and are not valid for sampling or propensity weights."
+        f"them as counts of subjects and are not valid for sampling or propensity weights.{advice}"
     )
     return weights
+
+
+def _read_sampling_weights(column: Column | None, n_rows: int) -> Floats:
+    """Read weights of any unit. By default all subjects weigh the same."""
+    if column is None:
+        return np.ones(n_rows)
+    weights = read_numbers(column)
+    refuse_rows(column, weights < 0, "must not be negative", "Check how they were computed.")
+    if not weights.any():
+        raise ValueError(f"{column.name} are all 0. Check how they were computed.")
+    return weights
+
+
+def _scaled_to_kish_size(sample: Sample) -> Sample:
+    """Make each group's weights add up to Kish's size, (sum of w)² / (sum of w²).
+
+    Their unit then does not matter, and the order pools the groups by their information.
+    """
+    weights = np.empty(len(sample.durations))
+    for group in range(len(sample.labels)):
+        is_member = sample.groups == group
+        shares = sample.counts[is_member] / sample.counts[is_member].max()
+        weights[is_member] = shares * (kish_size(shares) / shares.sum())
+    return replace(sample, weights=weights, sampling_weights=weights)
 
 
 def optional_column(name: str, values: Any) -> Column | None:
@@ -208,8 +253,12 @@ def read_sample(
     cause: Cause | None = None,
     for_test: bool = True,
     name: str | None = None,
+    robust: bool | None = None,
 ) -> Sample:
-    """Check the user's columns; `name` is what the caller calls the durations."""
+    """Check the user's columns.
+
+    `name` is what the caller calls the durations, and `robust` is None if it has no such keyword.
+    """
     time_column = read_column(name or ("event_durations" if for_test else "durations"), durations)
     group_column = read_keys("groups", groups)
     event_column = optional_column("event_observed", event_observed)
@@ -221,7 +270,12 @@ def read_sample(
     check_aligned([time_column, *keys, event_column, weight_column, entry_column])
 
     times = read_times(time_column)
-    counts = read_counts(weight_column, for_test)
+    counts: Floats | None
+    if robust:
+        counts = _read_sampling_weights(weight_column, len(times))
+    else:
+        advice = "" if robust is None else " For such weights, pass robust=True."
+        counts = read_counts(weight_column, for_test, advice)
     counted = None if counts is None else counts > 0
     codes, labels = match_groups(group_column, None if order is None else order.labels, counted)
     observed = np.ones(len(times), np.bool_)
@@ -247,7 +301,7 @@ def read_sample(
     strata = None if strata_column is None else _number_keys(strata_column)
     if cluster_column is not None:
         clusters = _read_clusters(cluster_column, rows, codes, strata)
-    return Sample(
+    sample = Sample(
         labels=labels,
         given_order=order,
         durations=merge_ties(times[rows]),
@@ -260,3 +314,4 @@ def read_sample(
         event_of_interest=cause and cause.event_of_interest,
         competing=None if competing is None else competing[rows],
     )
+    return _scaled_to_kish_size(sample) if robust else sample

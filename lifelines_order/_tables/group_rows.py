@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from .._core.arrays import Flags, Floats, divide
+from .._core.arrays import Flags, Floats, Ints, divide
 from .._input.columns import just_above, just_below
 from .._input.sample import Sample
 
@@ -25,10 +25,19 @@ class GroupRows(NamedTuple):
     label: Hashable
     durations: Floats
     event_observed: np.ndarray
-    weights: Floats
+    weights: Floats  # how many subjects each row stands for
     entry: Floats | None
     competing: Flags | None
     last_seen: float = np.inf  # the last time before bins moved it to an edge
+    clusters: Ints | None = None
+    sampling_weights: Floats | None = None  # of one subject, scaled to the group's Kish size
+
+    @property
+    def weighted(self) -> "GroupRows":
+        """The rows as the curves weigh them."""
+        if self.sampling_weights is None:
+            return self
+        return self._replace(weights=self.weights * self.sampling_weights, sampling_weights=None)
 
     @property
     def follow_up(self) -> float:
@@ -128,6 +137,7 @@ class GroupRows(NamedTuple):
 def rows_by_group(sample: Sample, unbinned: Sample | None = None) -> Iterator[GroupRows]:
     ends = np.cumsum(np.bincount(sample.groups))[:-1]
     by_group = np.split(np.argsort(sample.groups, kind="stable"), ends)
+    counts, sampling = sample.unweighted.counts, sample.sampling_weights
     for group, (label, rows) in enumerate(zip(sample.labels, by_group, strict=True)):
         last_seen = np.inf
         if unbinned is not None:
@@ -136,8 +146,10 @@ def rows_by_group(sample: Sample, unbinned: Sample | None = None) -> Iterator[Gr
             label=label,
             durations=sample.durations[rows],
             event_observed=sample.observed[rows].astype(np.int64),
-            weights=np.ones(len(rows)) if sample.weights is None else sample.weights[rows],
+            weights=counts[rows],
             entry=None if sample.entry is None else sample.entry[rows],
             competing=None if sample.competing is None else sample.competing[rows],
             last_seen=last_seen,
+            clusters=None if sample.clusters is None else sample.clusters[rows],
+            sampling_weights=None if sampling is None else sampling[rows],
         )

@@ -297,7 +297,10 @@ class IncidenceMembers:
 
     @cached_property
     def variance_(self) -> pd.DataFrame:
-        """Aalen's variance at the restricted incidence; Greenwood's if there is only one cause."""
+        """Aalen's variance at the restricted incidence; Greenwood's if there is only one cause.
+
+        With `clusters` or ``robust=True`` it is inflated, as it is for the limits.
+        """
         return self._frame(curve_variance(self._fit), 0.0)
 
     survival_function_at_times = plot_survival_function = percentile = no_survival

@@ -90,9 +90,21 @@ class GroupedFitter(Frames, UnivariateFitter, Generic[Curve]):
         raise NotImplementedError
 
     def _settings(
-        self, timeline: ColumnLike | None, alpha: float | None, ci_labels: Sequence[str] | None
+        self,
+        timeline: ColumnLike | None,
+        alpha: float | None,
+        ci_labels: Sequence[str] | None,
+        robust: bool,
+        has_clusters: bool,
     ) -> FitSettings:
         """Check the arguments of `fit` that are not data, and add the fitter's own."""
+        if not isinstance(robust, bool | np.bool_):
+            raise TypeError(f"robust must be True or False, not {robust!r:.80}.")
+        if self.ci_method == "ordered" and (robust or has_clusters):
+            raise ValueError(
+                "ci_method='ordered' assumes independent subjects of equal weight, so it takes "
+                "neither clusters nor robust=True. Use the default, ci_method='log-log'."
+            )
         if ci_labels is not None:
             ci_labels = list(map(str, read_pair("ci_labels", ci_labels, "(lower, upper)")))
         if timeline is not None:
@@ -105,6 +117,8 @@ class GroupedFitter(Frames, UnivariateFitter, Generic[Curve]):
             ci_method=self.ci_method,
             ci_labels=ci_labels,
             n_jobs=self.n_jobs,
+            robust=bool(robust),
+            has_clusters=has_clusters,
         )
 
     def _fit_sample(self, sample: Sample, settings: FitSettings, label: Label) -> None:

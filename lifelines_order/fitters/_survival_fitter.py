@@ -12,6 +12,7 @@ from .._display.legend import add_legend
 from .._display.page import Page
 from .._display.style import group_styles
 from .._docstrings import shared_docs
+from .._errors import warn
 from .._estimates import summaries
 from .._estimates.curve_limits import median_limits
 from .._input import kaplan_meier
@@ -42,6 +43,8 @@ class SurvivalFitter(GroupedFitter[OrderedCurve]):
         fit_options: dict[str, object] | None = None,
         *,
         groups: KeysLike | None = None,
+        clusters: KeysLike | None = None,
+        robust: bool = False,
     ) -> Self:
         """Fit one curve per group to right-censored data.
 
@@ -52,10 +55,10 @@ class SurvivalFitter(GroupedFitter[OrderedCurve]):
         {label}
         alpha : float, optional
             One minus the intervals' level, for this fit only.
-        {ci_labels, weights}
+        {ci_labels, curve_weights}
         fit_options : None
             Accepted as in ``KaplanMeierFitter``. There are no such options.
-        {groups}
+        {groups, curve_clusters, robust}
 
         Returns
         -------
@@ -65,7 +68,8 @@ class SurvivalFitter(GroupedFitter[OrderedCurve]):
         Warns
         -----
         StatisticalWarning
-            If the data plainly contradict the order, as when it is given backwards.
+            If the data plainly contradict the order, as when it is given backwards; or if a
+            group is one cluster, and so has no limits.
 
         Examples
         --------
@@ -82,7 +86,7 @@ class SurvivalFitter(GroupedFitter[OrderedCurve]):
             )
         if fit_options:
             raise ValueError(f"This fitter has no fit_options, but was given {fit_options!r}.")
-        settings = self._settings(timeline, alpha, ci_labels)
+        settings = self._settings(timeline, alpha, ci_labels, robust, clusters is not None)
         sample = read_sample(
             durations,
             groups,
@@ -90,20 +94,26 @@ class SurvivalFitter(GroupedFitter[OrderedCurve]):
             self.order,
             weights=weights,
             entry=entry,
+            clusters=clusters,
             for_test=False,
+            robust=settings.robust,
         )
         self._check_sample(sample)
         self._fit_sample(sample, settings, label)
         return self
 
     @classmethod
-    def from_fitters(cls, *fitters: KaplanMeierFitter, **options: Any) -> Self:
+    @shared_docs
+    def from_fitters(
+        cls, *fitters: KaplanMeierFitter, robust: bool = False, **options: Any
+    ) -> Self:
         """Fit ordered curves to the data that fitted Kaplan-Meier fitters hold.
 
         Parameters
         ----------
         *fitters : KaplanMeierFitter
             Longest-lived first, each with its own label.
+        {robust}
         **options
             The constructor's keywords, and ``timeline`` and ``ci_labels``. Pass ``order`` for
             anything but a chain. ``alpha`` and ``ci_labels`` default to the first fit's, and
@@ -132,9 +142,16 @@ class SurvivalFitter(GroupedFitter[OrderedCurve]):
         ci_labels = options.pop("ci_labels", None)
         is_ours = isinstance(fitters[0], OrderedCurve)
         alpha = fitters[0].alpha if is_ours else kaplan_meier.given_alpha(fitters)
+        if any(isinstance(x, OrderedCurve) and x._fit.settings.has_clusters for x in fitters):
+            warn(
+                "from_fitters drops the clusters that these curves were fitted with, so the new "
+                "intervals take all subjects for independent. Call fit with clusters instead."
+            )
         rows = kaplan_meier.fitted_rows(fitters, labels)
+        kaplan_meier.check_unchanged([x for x in fitters if not isinstance(x, OrderedCurve)])
         return cls(order, **{"alpha": alpha, **options}).fit(
             **rows._asdict(),
+            robust=robust,
             timeline=kaplan_meier.given_timeline(fitters) if timeline is None else timeline,
             ci_labels=kaplan_meier.given_ci_labels(fitters[0]) if ci_labels is None else ci_labels,
         )

@@ -68,7 +68,7 @@ class _GroupCurve(Frames):
     timeline = cached_property(lambda self: self._index)
     durations = cached_property(lambda self: self._rows.durations)
     event_observed = cached_property(lambda self: self._rows.event_observed)
-    weights = cached_property(lambda self: self._rows.weights)
+    weights = cached_property(lambda self: self._rows.weighted.weights)
     entry = cached_property(lambda self: self._rows.entry)
 
     @property
@@ -133,7 +133,8 @@ class OrderedCurve(_GroupCurve, KaplanMeierFitter):
     Attributes
     ----------
     durations, event_observed, weights, entry : numpy.ndarray
-        The group's own rows, by rising duration.
+        The group's own rows, by rising duration. With ``robust=True`` the weights are scaled to add
+        up to Kish's size, and `event_table` counts subjects.
 
     See Also
     --------

@@ -99,6 +99,8 @@ class IncidenceOrderFitter(IncidenceMembers, GroupedFitter[IncidenceCurve]):
         *,
         groups: KeysLike,
         censored: Label = 0,
+        clusters: KeysLike | None = None,
+        robust: bool = False,
     ) -> Self:
         """Fit one incidence curve per group.
 
@@ -112,9 +114,10 @@ class IncidenceOrderFitter(IncidenceMembers, GroupedFitter[IncidenceCurve]):
         {timeline, entry, label}
         alpha : float, optional
             One minus the intervals' level, for this fit only.
-        {ci_labels, weights, groups}
+        {ci_labels, curve_weights, groups}
         censored : number, str or None, default 0
             The value that marks a censored row. None says that there are none.
+        {curve_clusters, robust}
 
         Returns
         -------
@@ -129,7 +132,7 @@ class IncidenceOrderFitter(IncidenceMembers, GroupedFitter[IncidenceCurve]):
         """
         if event_of_interest is None:
             raise ValueError("event_of_interest must name a cause in event_observed, not None.")
-        settings = self._settings(timeline, alpha, ci_labels)
+        settings = self._settings(timeline, alpha, ci_labels, robust, clusters is not None)
         sample = read_sample(
             durations,
             groups,
@@ -138,7 +141,9 @@ class IncidenceOrderFitter(IncidenceMembers, GroupedFitter[IncidenceCurve]):
             weights=weights,
             entry=entry,
             cause=read_cause(event_of_interest, censored),
+            clusters=clusters,
             for_test=False,
+            robust=settings.robust,
         )
         self._fit_sample(sample, settings, label)
         return self

@@ -13,6 +13,8 @@ _FEWEST_DEGREES = 0.1
 
 def kish_size(weights: Floats) -> float:
     """Return (sum of w)² / (sum of w²): as many equal weights would give as precise a mean."""
+    if len(weights) == 0:
+        return 0.0
     shares = weights / weights.max()  # squares of the weights themselves could underflow
     return float(shares.sum() ** 2 / (shares @ shares))
 

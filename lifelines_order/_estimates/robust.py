@@ -1,0 +1,108 @@
+"""What clusters and sampling weights do to a fit's variances.
+
+Each function gives the factor by which a group's variance is multiplied, or its counts divided.
+That is 1 for a plain fit, and NaN for a group that has no second cluster to vary from.
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from .._core import curves
+from .._core.arrays import Flags, Floats
+from .._core.intervals.inflation import inflation, kish_size
+from .._core.intervals.influence import Influence, PlacedRows
+from .._tables.omitted import named
+from .fit import Fit, once_per_fit
+
+
+@once_per_fit
+def independent_units(fit: Fit) -> Floats:
+    """Return each group's clusters or Kish's size, from the start on. With both, the smaller."""
+    units = np.full(len(fit.survival), np.inf)
+    for group, rows in fit.groups.items():
+        remains = (rows.durations > fit.origin) | (fit.origin == 0)
+        if rows.clusters is not None:
+            units[group] = np.count_nonzero(np.bincount(rows.clusters[remains]))
+        if rows.sampling_weights is not None:
+            units[group] = min(units[group], kish_size(rows.weighted.weights[remains]))
+    return units
+
+
+def lacks_limits(fit: Fit) -> Flags:
+    return np.asarray(independent_units(fit) <= 1)
+
+
+def no_limits_warning(fit: Fit) -> str | None:
+    if not (flags := lacks_limits(fit)).any():
+        return None
+    unit = "cluster" if fit.settings.has_clusters else "subject"
+    labels = [rows.label for rows in fit.groups.values()]
+    return (
+        f"There are no confidence limits for {named(labels, flags)}. A robust variance comes from "
+        f"how a group's {unit}s differ, and such a group is one {unit}."
+    )
+
+
+def _influence(fit: Fit, group: int) -> Influence:
+    times, at_risk, events, competing = fit.unrestricted.counts
+    rows = fit.groups[group].weighted
+    entered = np.zeros(len(rows.durations), np.int64)
+    if rows.entry is not None:
+        # An entry of 0 is at risk of an event at 0.
+        entered = np.searchsorted(times, rows.entry, "right") * (rows.entry > 0)
+    left = np.searchsorted(times, rows.durations, "right")
+    placed = PlacedRows(
+        entered, left, rows.has_any_event, rows.is_competing, rows.weights, rows.clusters
+    )
+    return Influence(placed, at_risk[group], events[group], competing[group])
+
+
+def _inflation(fit: Fit, plain: Floats, robust: Callable[[Influence], Floats]) -> Floats:
+    """Compare the `plain` variances, as [group, value], with those that `robust` gives."""
+    factors = np.full(plain.shape, np.nan)
+    for group in fit.groups:
+        if not lacks_limits(fit)[group]:
+            variance = robust(_influence(fit, group))
+            units = independent_units(fit)[group]
+            factors[group] = inflation(variance, plain[group], units, fit.settings.alpha)
+    return factors
+
+
+@once_per_fit
+def _curve_inflation(fit: Fit) -> Floats:
+    free = fit.unrestricted
+    steps = np.searchsorted(free.counts.times, fit.times)
+    # At 0 the jackknife sees no spread, and all that is left of Aalen's variance may be rounding.
+    plain = curves.with_start(free.variance * (free.survival > 0), 0.0)
+    return _inflation(fit, plain, lambda x: curves.with_start(x.curve_variance()[steps], 0.0))
+
+
+def curve_inflation(fit: Fit, times: Floats | None = None) -> Floats | float:
+    """Return the factors of the curves, as [group, time]; by default at the event times."""
+    if not fit.settings.has_robust_variance:
+        return 1.0
+    return _curve_inflation(fit)[:, slice(1, None) if times is None else fit.places(times)]
+
+
+@once_per_fit
+def cumulative_hazard_inflation(fit: Fit) -> Floats:
+    """Return the factors of the cumulative hazards, as [group, event time]."""
+    free = fit.unrestricted
+    if not fit.settings.has_robust_variance:
+        return np.broadcast_to(1.0, free.at_risk.shape)
+    plain = curves.nelson_aalen_variance(free.at_risk, free.hazards)
+    return _inflation(fit, plain, Influence.cumulative_hazard_variance)
+
+
+def area_inflation(fit: Fit, ends: Floats) -> Floats:
+    """Return the factors of the areas, as [group, end]."""
+    free = fit.unrestricted
+    if not fit.settings.has_robust_variance:
+        return np.ones((len(fit.survival), len(ends)))
+
+    def robust(influence: Influence) -> Floats:
+        widths = (curves.step_widths(free.counts.times, end) for end in ends)
+        return np.array(list(map(influence.area_variance, widths)))
+
+    return _inflation(fit, np.transpose([free.area_variance(end) for end in ends]), robust)
