@@ -42,7 +42,7 @@ def _draw_curve(ax: Axes, trace: Trace, options: CurveOptions) -> "Line2D":
     if options.ci_show and options.ci_style == "bands":
         draw_band(ax, trace, colour, options)
     if options.show_censors:
-        marked = np.unique(curve.censor_times[trace.covers(curve.censor_times)])
+        marked = curve.censor_times[trace.covers(curve.censor_times)]
         marked = visible(marked, curve.heights_at(marked), _MOST_MARKS)
         marks: dict[str, Any] = {"marker": "|", "color": colour, "linestyle": "none"}
         marks |= line_options(options.censor_styles or {})

@@ -25,7 +25,7 @@ class CurveView:
     unrestricted_at: Callable[[Floats], Floats]
     limits_at: Callable[[Floats], Sequence[Floats]] | None
     limit_names: list[str]
-    censor_times: Floats
+    censor_times: Floats  # distinct and rising
     counts: Callable[[str, Floats, bool], Floats]  # for one row of the at-risk table
     is_weighted: bool
     median: float | None

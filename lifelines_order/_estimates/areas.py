@@ -33,7 +33,7 @@ def areas(fit: Fit, ends: Floats) -> Floats:
 def _openings(fit: Fit, group: int, ends: Floats) -> Iterator[Openings]:
     """Yield, for each end, the start and the censoring times with the risk set just after each."""
     rows = fit.groups[group].weighted
-    censorings = rows.censorings()[0]
+    censorings = rows.net_censorings()[0]
     times = np.append(fit.origin, censorings[censorings > fit.origin])
     just_after = rows.at_risk(times, from_start=False)
     per_subject, settled = fit.unrestricted.risk_set_factors(group, times)

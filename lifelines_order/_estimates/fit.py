@@ -61,6 +61,7 @@ class Fit:
     start_time: float | None = None  # with late entry, the time to which survival is assumed
     gaps: tuple[Gap, ...] = ()
     bin_edges: Floats | None = None
+    unbinned_follow_up: float | None = None  # its median, which the binned rows cannot give
     every_time: Floats = field(default_factory=lambda: np.zeros(1))  # of the data and `timeline`
     log_likelihood: float | None = None
     hazards: Floats | None = None  # under the hazard order
@@ -169,7 +170,7 @@ def unrestricted_fit(
     if table.competing is not None:
         all_causes = AllCauses(table.times, table.at_risk, table.events, table.competing)
     unrestricted = UnrestrictedCurves(cause.times, cause.at_risk, cause.events, all_causes)
-    groups = list(rows_by_group(sample, unbinned))
+    groups = rows_by_group(sample, unbinned)
     is_settled = ((table.at_risk == table.events) & (table.events > 0)).any(axis=1)
     return Fit(
         settings=settings,

@@ -8,9 +8,11 @@ import numpy as np
 from .._core.arrays import Floats
 from .._core.curves import snap_to_round_levels
 from .._errors import warn
+from .._input.columns import just_below
 from .._input.options import ALL_TIMES, Bins
 from .._input.sample import Sample
 from .._tables.bins import bias_warning, bin_edges, binned, omitted_by_bins
+from .._tables.group_rows import rows_by_group
 from .._tables.late_entry import late_entry_warnings
 from .._tables.observation import Observation, observe
 from .._tables.omitted import OmittedEvents
@@ -18,6 +20,7 @@ from .._tables.risk_table import RiskTable, check_cells, risk_table
 from .fit import Fit, FitSettings, unrestricted_fit
 from .reversal import contradiction_warning
 from .robust import no_limits_warning
+from .summaries import median_censoring_time
 
 
 def _every_time(sample: Sample, timeline: Floats | None) -> Floats:
@@ -42,6 +45,21 @@ def _losses(
         n_asked = table.events.sum(axis=1) + lost.n_events
         messages.append(OmittedEvents([lost], n_asked, sample.labels).message)
     return messages
+
+
+def _with_bins(fit: Fit, rows: Sample, edges: Floats) -> Fit:
+    """Add what only the rows as given can tell."""
+    n_events = rows.counts @ rows.observed
+    n_kept = sum(x.weights @ x.event_observed for x in fit.groups.values())
+    cautions = fit.cautions
+    if just_below(n_events) > n_kept:
+        entrants = ", or in the interval in which their subject entered" * rows.has_staggered_entry
+        cautions += (
+            f"In all, the bins leave out {n_events - n_kept:g} of the {n_events:g} events. They "
+            f"come after the last edge{entrants}.",
+        )
+    follow_up = median_censoring_time(rows_by_group(rows), fit.origin)
+    return replace(fit, bin_edges=edges, unbinned_follow_up=follow_up, cautions=cautions)
 
 
 def _warned(*messages: str | None) -> tuple[str, ...]:
@@ -73,8 +91,8 @@ def ordered_fit(
         survival=snap_to_round_levels(fit.survival),
         order=sample.order,
         above=sample.order._poset.above,
-        bin_edges=None if bins is None else bin_edges(rows, bins),
         every_time=every_time,
     )
     cautions += _warned(no_limits_warning(fit), contradiction_warning(fit, sample, orders_hazards))
-    return replace(fit, cautions=cautions)
+    fit = replace(fit, cautions=cautions)
+    return fit if bins is None else _with_bins(fit, rows.unweighted, bin_edges(rows, bins))

@@ -1,14 +1,17 @@
 """The numbers in a fit's tables, which its frames and its printout share."""
 
+from collections.abc import Collection
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
+from .._core import curves
 from .._core.arrays import Floats
 from .._input.groups import label_index
+from .._tables.group_rows import GroupRows
 from .areas import area_limits, areas
-from .curve_limits import table_limits
+from .curve_limits import median_limits, table_limits
 from .fit import Fit
 
 
@@ -44,6 +47,39 @@ def areas_at(fit: Fit, times: Floats) -> Estimate:
     is_known = np.array([fit.is_known(place, times) for place in fit.groups])
     means = Estimate(*np.where(is_known, values, np.nan))
     return means.subtracted_from(times) if fit.is_incidence else means
+
+
+def medians(fit: Fit) -> Estimate:
+    """Return the medians for a printout. One that is not reached is infinite, as is such a limit.
+
+    Where a curve dies out, its log-log interval has no width and so passes one half. That bounds
+    the median only if the table's exact limit does too, which takes six subjects at 95%.
+    """
+    lower, upper = median_limits(fit)
+    times = np.where(np.isfinite(upper), upper, 0.0)  # one for each group
+    exact = table_limits(fit, times).upper.diagonal()
+    has_died_out = fit.read(fit.survival, 1.0, times).diagonal() == 0
+    is_unbounded = has_died_out & (exact > 0.5)
+    lower[is_unbounded & (lower == upper)] = np.nan
+    upper[is_unbounded] = np.inf
+    return Estimate(fit.medians(fit.survival), lower, upper)
+
+
+def median_censoring_time(groups: Collection[GroupRows], start: float) -> float:
+    """Return the median of the reverse Kaplan-Meier curve, whose events are the censorings."""
+    every_time, counts = np.hstack([rows.censorings() for rows in groups])
+    is_used = (every_time > start) | (start == 0)
+    times, places = np.unique(every_time[is_used], return_inverse=True)
+    at_risk = np.sum([rows.at_risk(times, from_start=True) for rows in groups], axis=0)
+    followed = curves.kaplan_meier(at_risk, np.bincount(places, counts[is_used]).astype(float))
+    return float(np.append(times, np.inf)[curves.first_reaching(followed, 0.5)])
+
+
+def median_follow_up(fit: Fit) -> float | None:
+    """Return that of all groups together; None if an earlier release's pickle cannot tell."""
+    if fit.settings.bins is not None:
+        return fit.unbinned_follow_up
+    return median_censoring_time(fit.groups.values(), fit.origin)
 
 
 def summary_at(fit: Fit, times: Floats) -> pd.DataFrame:

@@ -1,42 +1,195 @@
-"""The printout of a fit of ordered curves."""
+"""The printout of a fit of ordered curves: its summary, or the table for a paper."""
 
-from collections.abc import Mapping
+import math
+from collections.abc import Iterator, Mapping
+from typing import NamedTuple
 
+import numpy as np
+import pandas as pd
+
+from .._core.arrays import Floats
+from .._estimates import summaries
 from .._estimates.fit import Fit
-from .._estimates.summaries import summary
+from .._estimates.summaries import Estimate
 from .report import Report, as_text, format_value
 from .wording import label_text, order_text
 
+_UNKNOWN, _NOT_REACHED = "-", "not reached"
+# Past this many more places than were asked for, a time is given with an exponent, and a
+# probability is rounded.
+_MOST_EXTRA_PLACES = 5
 
-def fit_report(
-    fit: Fit, title: str, label: object, quantity: str, decimals: int, extra: Mapping[str, object]
-) -> Report:
-    """`quantity` is what the order ranks, and `extra` holds the user's own header lines."""
-    assert fit.order is not None
-    settings, start = fit.settings, fit.start_time
-    header: dict[str, object] = {
-        "label": label,
-        "order": order_text(fit.order, quantity),
-        "method": settings.method,
-        "ci_method": None if settings.ci_method == "log-log" else settings.ci_method,
-        "event_of_interest": fit.event_of_interest,
-        "bins": settings.bins,
-        "log_likelihood": fit.log_likelihood,
-        "conditional on": None if start is None else f"survival to {format_value(start)}",
-        **extra,
-    }
-    table, notes = as_text(summary(fit), decimals), []
-    for place, median in enumerate([] if fit.is_incidence else fit.medians(fit.survival)):
-        if (rows := fit.groups[place]).is_past_follow_up(median):
-            table.iloc[place, table.columns.get_loc("median")] = f"<= {median:g}"
-            notes.append(
-                f"{rows.label} was followed only to {rows.follow_up:g}, so its median is a bound "
-                "that the order imposes."
+
+class Heading(NamedTuple):
+    """What only the fitter knows of its fit."""
+
+    title: str
+    label: object
+    quantity: str  # what the order ranks
+    user_lines: Mapping[str, object]
+
+
+def _places_to_show(lengths: Floats, digits: int) -> int:
+    """Return the decimal places that give the least positive length this many digits."""
+    usable = lengths[np.isfinite(lengths) & (lengths > 0)]
+    return max(digits - 1 - math.floor(math.log10(usable.min())), 0) if len(usable) else 0
+
+
+def _time_format(times: Floats, lower: Floats, upper: Floats, decimals: int) -> str:
+    """Give times as many digits as `decimals` gives 1.00, and enough to tell the limits apart."""
+    numbers = np.concatenate([times, lower, upper])
+    numbers = numbers[np.isfinite(numbers)]
+    if (numbers >= 1e15).any():
+        return f".{decimals}e"
+    if not (numbers % 1).any():
+        return ".0f"
+    widths = np.subtract(upper, lower, out=np.zeros(len(upper)), where=np.isfinite(upper))
+    shown = times if np.isfinite(times).any() else numbers
+    places = max(_places_to_show(shown, decimals + 1), _places_to_show(widths, 1))
+    return f".{places}f" if places <= decimals + _MOST_EXTRA_PLACES else f".{decimals}e"
+
+
+def _probability_format(values: Floats, lower: Floats, upper: Floats, decimals: int) -> str:
+    """Add places until no rare event rounds to none, and no interval to a point."""
+    needed = _places_to_show(np.concatenate([values, 1 - values, upper - lower]).round(12), 1)
+    return f".{min(max(needed, decimals), decimals + _MOST_EXTRA_PLACES)}f"
+
+
+def _number(value: float, form: str, otherwise: str = _UNKNOWN) -> str:
+    return format(value, form) if math.isfinite(value) else otherwise
+
+
+def _with_limits(value: str, lower: float, upper: float, form: str) -> str:
+    if not math.isfinite(lower):
+        return value
+    return f"{value} ({_number(lower, form)}, {_number(upper, form)})"
+
+
+def _time_cells(times: Floats, decimals: int) -> list[str]:
+    form = _time_format(times, times, times, decimals)
+    return [_number(time, form, _NOT_REACHED) for time in times]
+
+
+def _median_cells(fit: Fit, medians: Estimate, form: str) -> list[str]:
+    cells = []
+    for rows, median, lower, upper in zip(fit.groups.values(), *medians, strict=True):
+        value = "<= " * rows.is_past_follow_up(median) + _number(median, form, _NOT_REACHED)
+        cells.append(_with_limits(value, lower, upper, form))
+    return cells
+
+
+def _curve_cells(at_one_time: Estimate, decimals: int) -> list[str]:
+    form = _probability_format(*at_one_time, decimals)
+    return [
+        _with_limits(_number(value, form), lower, upper, form)
+        for value, lower, upper in zip(*at_one_time, strict=True)
+    ]
+
+
+def _may_be_cut(fit: Fit) -> bool:
+    """Say whether some rows may continue others, and so be no subjects of their own."""
+    return any(rows.n_cuts for rows in fit.groups.values())
+
+
+def _count_columns(fit: Fit, decimals: int) -> pd.DataFrame:
+    table = as_text(summaries.group_counts(fit), decimals)
+    if fit.settings.has_clusters:
+        table.insert(1, "clusters", [str(rows.n_clusters) for rows in fit.groups.values()])
+    return table.rename(columns={"n": "rows"}) if _may_be_cut(fit) else table
+
+
+def _table(fit: Fit, at: Floats | None, decimals: int) -> pd.DataFrame:
+    table, summary = _count_columns(fit, decimals), summaries.summary(fit)
+    interval = f"({100 * (1 - fit.settings.alpha):g}% CI)"
+    if not fit.is_incidence:
+        medians = summaries.medians(fit)
+        form = _time_format(*medians, decimals)
+        table[f"median {interval}"] = _median_cells(fit, medians, form)
+    if at is None:
+        name = "follow_up" if fit.is_incidence else "unrestricted_median"
+        table[name] = _time_cells(summary[name].to_numpy(), decimals)
+        table["max_distance"] = [f"{x:.{decimals}f}" for x in summary["max_distance"]]
+        return table
+    name = "incidence" if fit.is_incidence else "survival"
+    curves = summaries.curves_at(fit, at)
+    # Two times must not share a heading.
+    are_distinct = len(set(map(format_value, at))) == len(set(at))
+    for column, time in enumerate(at.tolist()):
+        heading = f"{name} at {format_value(time) if are_distinct else time} {interval}"
+        table[heading] = _curve_cells(Estimate(*(x[:, column] for x in curves)), decimals)
+    return table
+
+
+def _variance_text(fit: Fit) -> str:
+    settings = fit.settings
+    if not settings.has_robust_variance:
+        return "Greenwood's" if fit.unrestricted.all_causes is None else "Aalen's"
+    unit = "cluster" if settings.has_clusters else "row" if _may_be_cut(fit) else "subject"
+    return f"robust, by {unit} (infinitesimal jackknife)"
+
+
+def _follow_up_text(fit: Fit, decimals: int) -> str | None:
+    if (median := summaries.median_follow_up(fit)) is None:
+        return None
+    (time,) = _time_cells(np.array([median]), decimals)
+    # After late entry it is a time on the data's own scale, such as an age, and no length.
+    is_late = any(rows.has_late_entrants for rows in fit.groups.values())
+    return f"{'to time ' * (is_late and math.isfinite(median))}{time} (reverse Kaplan-Meier)"
+
+
+def _notes(fit: Fit, at: Floats | None, quantity: str) -> Iterator[str]:
+    settings = fit.settings
+    for rows, median in zip(fit.groups.values(), fit.medians(fit.survival), strict=True):
+        if not fit.is_incidence and rows.is_past_follow_up(median):
+            yield (
+                f"{label_text(rows.label)} was followed only to {format_value(rows.follow_up)}, so "
+                "its median is a bound that the order imposes."
             )
+    if at is not None and np.isnan(summaries.curves_at(fit, at).value).any():
+        yield "A dash in place of an estimate marks a time past the group's follow-up."
+    if _may_be_cut(fit):
+        yield "Some rows begin just as others are censored, so a subject may have several rows."
+    if settings.robust:
+        yield "The estimates are weighted, and the counts are not."
+    elif any((rows.weights % 1).any() for rows in fit.groups.values()):
+        yield (
+            "The intervals take the weights for counts of subjects. For sampling or propensity "
+            "weights, fit with robust=True."
+        )
+    yield from fit.cautions
     if quantity == "survival" and settings.method == "mle":
-        notes.append(
+        yield (
             "This method pushes close curves apart. For equal groups its 95% intervals cover "
             "only 78% of the time; those of the default method hold their level."
         )
-    shown = {key: value for key, value in header.items() if value is not None}
-    return Report(title, shown, table.rename(index=label_text), notes)
+
+
+def fit_report(fit: Fit, heading: Heading, at: Floats | None, decimals: int) -> Report:
+    """Return the summary or, with times `at`, the table for a paper."""
+    assert fit.order is not None
+    settings, start = fit.settings, fit.start_time
+    condition = "no event before" if fit.is_incidence else "survival to"
+    header: dict[str, object] = {
+        "label": heading.label,
+        "order": order_text(fit.order, heading.quantity),
+        "method": settings.method,
+        "ci_method": None if settings.ci_method == "log-log" else settings.ci_method,
+        "variance": _variance_text(fit),
+        "event_of_interest": fit.event_of_interest,
+        "bins": None if settings.bins is None else format_value(settings.bins),
+        "log_likelihood": fit.log_likelihood if at is None else None,
+        "conditional on": None if start is None else f"{condition} {format_value(start)}",
+        "median follow-up": None if at is None else _follow_up_text(fit, decimals),
+    }
+    header |= heading.user_lines
+    return Report(
+        heading.title,
+        {key: value for key, value in header.items() if value is not None},
+        _table(fit, at, decimals).rename(index=label_text),
+        list(_notes(fit, at, heading.quantity)),
+    )
+
+
+def size_text(fit: Fit) -> str:
+    total = sum(rows.weights.sum() for rows in fit.groups.values())
+    return f"{total:g} {'rows' if _may_be_cut(fit) else 'observations'}"

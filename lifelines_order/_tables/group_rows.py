@@ -31,6 +31,7 @@ class GroupRows(NamedTuple):
     last_seen: float = np.inf  # the last time before bins moved it to an edge
     clusters: Ints | None = None
     sampling_weights: Floats | None = None  # of one subject, scaled to the group's Kish size
+    unbinned_cuts: float | None = None  # bins make entries and censorings meet at their edges
 
     @property
     def weighted(self) -> "GroupRows":
@@ -55,29 +56,43 @@ class GroupRows(NamedTuple):
     def has_any_event(self) -> Flags:
         return np.asarray((self.event_observed == 1) | self.is_competing)
 
-    def censorings(self) -> tuple[Floats, Floats]:
-        """Return the distinct times at which subjects are censored, and how many at each.
-
-        A row that enters just as another is censored may continue it, as start-stop rows do. Such
-        a cut is no censoring.
-        """
+    def _censored_rows(self) -> tuple[Floats, Floats]:
         is_censored = ~self.has_any_event
         times, places = np.unique(self.durations[is_censored], return_inverse=True)
-        counts = np.bincount(places, self.weights[is_censored]).astype(np.float64)
+        return times, np.bincount(places, self.weights[is_censored]).astype(np.float64)
+
+    def net_censorings(self) -> tuple[Floats, Floats]:
+        """Return the distinct times at which more are censored than enter, and how many more."""
+        times, counts = self._censored_rows()
         if self.entry is not None:
             continues = np.isin(self.entry, times) & (self.entry > 0)
             places = np.searchsorted(times, self.entry[continues])
             counts -= np.bincount(places, self.weights[continues], len(times))
-        is_real = counts > _ROUNDING * self.weights.min()
-        return times[is_real], counts[is_real]
+        is_net = counts > _ROUNDING * self.weights.min()
+        return times[is_net], counts[is_net]
 
     @property
     def n_cuts(self) -> float:
-        """How many of the censored rows another one continues."""
+        """How many rows enter just as one is censored, as do the parts of start-stop rows."""
+        if self.unbinned_cuts is not None:
+            return self.unbinned_cuts
         if self.entry is None:
             return 0.0
-        n_cuts = self.weights @ ~self.has_any_event - self.censorings()[1].sum()
+        n_cuts = self.weights @ ~self.has_any_event - self.net_censorings()[1].sum()
         return float(n_cuts) if n_cuts > _ROUNDING * self.weights.sum() else 0.0
+
+    def censorings(self) -> tuple[Floats, Floats]:
+        """Return the distinct times of censoring, and how many at each. A cut is no censoring."""
+        return self.net_censorings() if self.n_cuts else self._censored_rows()
+
+    @property
+    def has_late_entrants(self) -> bool:
+        """Whether any subject enters after time 0. A row that continues another is no new one."""
+        return self.entry is not None and just_below(self.weights @ (self.entry > 0)) > self.n_cuts
+
+    @property
+    def n_clusters(self) -> int:
+        return 0 if self.clusters is None else len(np.unique(self.clusters))
 
     def mean_at_risk(self, starts: Floats, ends: Floats) -> Floats:
         """Return the number at risk, averaged over each span of time."""
@@ -103,8 +118,9 @@ class GroupRows(NamedTuple):
         """Count those "At risk", or those "Censored" or with "Events" of interest so far."""
         if kind == "At risk":
             return self.at_risk(times, from_start)
-        counted = self.event_observed if kind == "Events" else ~self.has_any_event
-        return _total_before(self.durations, self.weights * counted, times, True)
+        if kind == "Censored":
+            return _total_before(*self.censorings(), times, True)
+        return _total_before(self.durations, self.weights * self.event_observed, times, True)
 
     def event_table(self, cause_column: str | None) -> pd.DataFrame:
         """Return the counts by time, in lifelines' form."""
@@ -134,14 +150,11 @@ class GroupRows(NamedTuple):
         return table if (self.weights % 1).any() else table.astype(np.int64)
 
 
-def rows_by_group(sample: Sample, unbinned: Sample | None = None) -> Iterator[GroupRows]:
+def _rows_by_group(sample: Sample) -> Iterator[GroupRows]:
     ends = np.cumsum(np.bincount(sample.groups))[:-1]
     by_group = np.split(np.argsort(sample.groups, kind="stable"), ends)
     counts, sampling = sample.unweighted.counts, sample.sampling_weights
-    for group, (label, rows) in enumerate(zip(sample.labels, by_group, strict=True)):
-        last_seen = np.inf
-        if unbinned is not None:
-            last_seen = float(unbinned.durations[unbinned.groups == group][-1])
+    for label, rows in zip(sample.labels, by_group, strict=True):
         yield GroupRows(
             label=label,
             durations=sample.durations[rows],
@@ -149,7 +162,15 @@ def rows_by_group(sample: Sample, unbinned: Sample | None = None) -> Iterator[Gr
             weights=counts[rows],
             entry=None if sample.entry is None else sample.entry[rows],
             competing=None if sample.competing is None else sample.competing[rows],
-            last_seen=last_seen,
             clusters=None if sample.clusters is None else sample.clusters[rows],
             sampling_weights=None if sampling is None else sampling[rows],
         )
+
+
+def rows_by_group(sample: Sample, unbinned: Sample | None = None) -> list[GroupRows]:
+    if unbinned is None:
+        return list(_rows_by_group(sample))
+    return [
+        rows._replace(last_seen=given.follow_up, unbinned_cuts=given.n_cuts)
+        for rows, given in zip(_rows_by_group(sample), _rows_by_group(unbinned), strict=True)
+    ]

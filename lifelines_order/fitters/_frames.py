@@ -172,7 +172,7 @@ class Frames:
             unrestricted_at=shown(fit.unrestricted.survival[place]),
             limits_at=partial(_cumulative_limits_at if cumulative else limits_at, fit, place),
             limit_names=self._limit_names(place),
-            censor_times=rows.durations[~rows.has_any_event],
+            censor_times=rows.censorings()[0],
             counts=rows.counts,
             is_weighted=bool((rows.weights % 1).any()),
             median=median if median <= just_above(end) else None,

@@ -21,7 +21,7 @@ from .._input.options import Bins, read_choice, read_fraction, read_jobs, read_p
 from .._input.sample import Sample
 from .._labels import listed, plain_label
 from .._migrations import migrated_fitter
-from .._report.fit import fit_report
+from .._report.fit import Heading, fit_report, size_text
 from .._report.report import plain_text
 from .._report.wording import order_text
 from .._stored import plain_state
@@ -218,7 +218,7 @@ class GroupedFitter(Frames, UnivariateFitter, Generic[Curve]):
         return _ByGroup(values.iloc[0]) if is_one_time(times) else values
 
     def summary_at(self, times: Times) -> pd.DataFrame:
-        """Return the table for a paper: each group's curve and its area, with their intervals.
+        """Return each group's curve and its area at these times, with their intervals.
 
         Parameters
         ----------
@@ -243,34 +243,51 @@ class GroupedFitter(Frames, UnivariateFitter, Generic[Curve]):
         """
         return summaries.summary_at(self._fit, _read_table_times("times", times))
 
-    def print_summary(self, decimals: int = 2, style: str | None = None, **kwargs: object) -> None:
-        """Print the order, the method and `summary`.
+    def print_summary(
+        self,
+        decimals: int = 2,
+        style: str | None = None,
+        *,
+        at: Times | None = None,
+        **kwargs: object,
+    ) -> None:
+        """Print the order, the method and `summary` or, with `at`, the table for a paper.
 
         Parameters
         ----------
         decimals : int, default 2
-            The number of decimal places.
+            The decimal places of a probability; a rare event gets more. Times get as many
+            significant digits as a number between 1 and 10 would have.
         style : {"ascii", "html", "latex"}, optional
             By default HTML in a notebook and plain text elsewhere.
+        at : float or array-like, optional
+            Give each group's survival or incidence at these times, with its interval, and the
+            median follow-up of all groups by reverse Kaplan-Meier.
         **kwargs
             Further lines for the header.
 
         Examples
         --------
-        >>> from lifelines_order import StochasticOrderFitter
-        >>> fitter = StochasticOrderFitter(["a", "b"]).fit([2, 5, 1, 3], groups=list("aabb"))
-        >>> fitter.print_summary()
+        >>> from lifelines_order import StochasticOrderFitter, load_oropharynx
+        >>> df = load_oropharynx()
+        >>> fitter = StochasticOrderFitter([0, 1, 2, 3]).fit(df["T"], df["E"], groups=df["nodes"])
+        >>> fitter.print_summary(at=365)
         <lifelines_order.StochasticOrderFitter>
-         order = a, b (longest-lived first)
-        method = pointwise
+                   order = 0, 1, 2, 3 (longest-lived first)
+                  method = pointwise
+                variance = Greenwood's
+        median follow-up = 1089 (reverse Kaplan-Meier)
         <BLANKLINE>
         ---
-           n events median unrestricted_median max_distance
-        a  2      2   2.00                2.00         0.00
-        b  2      2   1.00                1.00         0.00
+            n events  median (95% CI) survival at 365 (95% CI)
+        0  39     29  545 (351, 1064)        0.67 (0.50, 0.80)
+        1  28     21  545 (343, 1064)        0.67 (0.47, 0.81)
+        2  37     22   545 (351, 915)        0.67 (0.50, 0.80)
+        3  91     72   327 (266, 480)        0.47 (0.37, 0.57)
         """
-        title = type(self).__name__
-        fit_report(self._fit, title, self._label, self._quantity, decimals, kwargs).show(style)
+        times = None if at is None else _read_table_times("at", at)
+        heading = Heading(type(self).__name__, self._label, self._quantity, kwargs)
+        fit_report(self._fit, heading, times, decimals).show(style)
 
     def _figure(self, views: list[CurveView], quantity: str, unrestricted_name: str) -> CurveFigure:
         return replace(
@@ -322,6 +339,6 @@ class GroupedFitter(Frames, UnivariateFitter, Generic[Curve]):
         method, state = self.method, "not fitted"
         if self._is_fitted:
             method = str(self._fit.settings.method)
-            state = f"fitted with {sum(curve.weights.sum() for curve in self):g} observations"
+            state = f"fitted with {size_text(self._fit)}"
         order = plain_text(order_text(self._used_order, self._quantity))
         return f"<lifelines_order.{type(self).__name__}: {order}, {method}, {state}>"

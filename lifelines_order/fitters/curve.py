@@ -115,11 +115,11 @@ class _GroupCurve(Frames):
     fit = fit_right_censoring = fit_left_censoring = fit_interval_censoring = _no_refit
 
     def __repr__(self) -> str:
-        n_censored = self.weights[~self._rows.has_any_event].sum()
+        rows = self._rows
+        size = f"{rows.weights.sum():g} {'rows' if rows.n_cuts else 'total observations'}"
         return (
-            f'<lifelines_order.{type(self).__name__}:"{self.label}", fitted with '
-            f"{self.weights.sum():g} total observations, {n_censored:g} right-censored "
-            "observations>"
+            f'<lifelines_order.{type(self).__name__}:"{self.label}", fitted with {size}, '
+            f"{rows.censorings()[1].sum():g} right-censored observations>"
         )
 
 

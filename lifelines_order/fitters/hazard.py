@@ -62,7 +62,7 @@ class HazardOrderFitter(SurvivalFitter):
     Notes
     -----
     The hazards are in `discrete_hazard_`, `cumulative_hazard_` and `smoothed_hazard_`, the curves
-    in `survival_function_`, and `summary_at` gives the table for a paper. ``"mle"`` is
+    in `survival_function_`, and `summary_at` gives them with intervals. ``"mle"`` is
     the estimator of Dykstra, Kochar and Robertson; the projection is the package's own.
 
     References

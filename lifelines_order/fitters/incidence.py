@@ -47,7 +47,7 @@ class IncidenceOrderFitter(IncidenceMembers, GroupedFitter[IncidenceCurve]):
 
     Notes
     -----
-    The curves are in `cumulative_density_`, and `summary_at` gives the table for a paper. Ties are
+    The curves are in `cumulative_density_`, and `summary_at` gives them with intervals. Ties are
     handled exactly, and the other causes are not restricted. For lifelines' helpers, pass one
     group's curve, ``fitter[label]``.
 

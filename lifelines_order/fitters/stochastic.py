@@ -47,7 +47,7 @@ class StochasticOrderFitter(SurvivalFitter):
 
     Notes
     -----
-    The curves are in `survival_function_`, and `summary_at` gives the table for a paper. They are
+    The curves are in `survival_function_`, and `summary_at` gives them with intervals. They are
     biased if the order is false, so compare them with the Kaplan-Meier curves:
     ``plot(show_unrestricted=True)``. For lifelines' helpers, pass one group's curve,
     ``fitter[label]``.

@@ -211,3 +211,20 @@ def test_large_data_draw_only_what_can_be_seen():
     assert (
         np.abs(y[np.searchsorted(x, times, "right") - 1] - fitter[0].predict(times)).max() < 0.0021
     )
+
+
+def test_the_cuts_of_start_stop_rows_are_neither_counted_nor_marked_as_censored():
+    def drawn(T, E, entry):
+        groups = np.repeat(["a", "b"], len(T))
+        fitter = lo.StochasticOrderFitter(["a", "b"]).fit(
+            T * 2, E * 2, entry=entry * 2, groups=groups
+        )
+        rows = ["At risk", "Censored", "Events"]
+        ax = fitter["a"].plot(show_censors=True, rows_to_show=rows, ax=plt.subplots()[1])
+        (marks,) = (line for line in ax.lines if line.get_marker() == "|")
+        return table(ax), marks.get_xdata().tolist()
+
+    whole = drawn([2, 4, 6, 8], [0, 1, 0, 1], [0] * 4)
+    assert whole[1] == [2, 6]
+    # One subject is cut at 2, when another is really censored, and one at 5.
+    assert drawn([2, 2, 4, 6, 5, 8], [0, 0, 1, 0, 0, 1], [0, 0, 2, 0, 0, 5]) == whole
