@@ -15,7 +15,7 @@ import lifelines_order as lo
 from lifelines_order._errors import NotApplicableError
 
 COLUMNS = ["entry", "strata", "weights", "clusters"]
-OPTIONS = [*COLUMNS, "bins", "window", "event_of_interest", "weightings"]
+OPTIONS = [*COLUMNS, "bins", "window", "event_of_interest", "weightings", "robust"]
 READ_AT = np.array([2.0, 5.0, 9.0, 16.0])
 
 
@@ -80,7 +80,11 @@ def draw(options, seed):
         "window": {"window": (rng.choice([1, 2.25, 4]), [None, 11.0][rng.integers(2)])},
         "event_of_interest": {"event_of_interest": 1},
         "weightings": weights_over_time[rng.integers(3)],
+        "robust": {"robust": True},
     }
+    if "robust" in options:
+        columns["weights"] = rng.lognormal(0, 0.7, n)
+        options = (*options, "weights")
     return Design(
         rows=rows.assign(**{name: x for name, x in columns.items() if name in options}),
         options={key: x for name in options for key, x in keywords.get(name, {}).items()},
@@ -205,6 +209,7 @@ def _fitter(kind, takes, **options):
 
 
 _OF_CURVES = "window clusters event_of_interest"
+_ROBUST = "clusters robust"
 CALLS = {
     "trend": _test(lo.logrank_trend_test, f"{_OF_CURVES} strata weightings"),
     "ordered log-rank": _test(lo.logrank_order_test, f"{_OF_CURVES} strata"),
@@ -221,12 +226,12 @@ CALLS = {
     "table": _test(lo.compare_orders, "window clusters strata"),
     "range": _test(lo.iqr_order_test, "", quantiles=(0.1, 0.5)),
     "density ratio": Call(partial(run_test, lo.likelihood_ratio_order_test), {"weights", "bins"}),
-    "pointwise fit": _fitter(lo.StochasticOrderFitter, "entry"),
-    "isotonic fit": _fitter(lo.StochasticOrderFitter, "entry", method="isotonic"),
+    "pointwise fit": _fitter(lo.StochasticOrderFitter, f"{_ROBUST} entry"),
+    "isotonic fit": _fitter(lo.StochasticOrderFitter, f"{_ROBUST} entry", method="isotonic"),
     "ordered limits": _fitter(lo.StochasticOrderFitter, "entry", ci_method="ordered"),
-    "hazard fit": _fitter(lo.HazardOrderFitter, "entry bins"),
-    "density fit": _fitter(lo.LikelihoodRatioOrderFitter, "bins"),
-    "incidence fit": _fitter(lo.IncidenceOrderFitter, "entry event_of_interest"),
+    "hazard fit": _fitter(lo.HazardOrderFitter, f"{_ROBUST} entry bins"),
+    "density fit": _fitter(lo.LikelihoodRatioOrderFitter, f"{_ROBUST} bins"),
+    "incidence fit": _fitter(lo.IncidenceOrderFitter, f"{_ROBUST} entry event_of_interest"),
 }
 
 

@@ -40,6 +40,8 @@ def a_stratum_of_one_group_changes_nothing(name, design, rng):
 def start_stop_rows_change_no_curve_limit_or_statistic(name, design, rng):
     if "entry" not in CALLS[name].takes or (design.uses("clusters") and CALLS[name].is_test):
         return False
+    if design.uses("robust"):
+        return False  # a row is then one subject
     design = design.with_method("asymptotic")
     rows = design.rows.assign(entry=_entry(design))
     for _ in range(2):
@@ -129,7 +131,7 @@ def entrants_after_all_have_left_change_no_test_of_curves(name, design, rng):
 
 
 def counts_are_repeated_rows_in_any_sequence(name, design, rng):
-    if not design.uses("weights"):
+    if not design.uses("weights") or design.uses("robust"):
         return False
     rows = design.rows.loc[design.rows.index.repeat(design.rows["weights"])]
     repeated = design.with_rows(rows.drop(columns="weights").sample(frac=1, random_state=rng))
@@ -197,6 +199,35 @@ def the_words_count_the_rows(name, design, rng):
     return True
 
 
+def the_unit_of_robust_weights_changes_nothing_in_any_group(name, design, rng):
+    if not design.uses("robust"):
+        return False
+    units = 10 ** rng.uniform(-20, 20, 3)
+    scaled = design.with_rows(weights=design.rows["weights"] * units[design.rows["group"]])
+    shuffled = scaled.with_rows(scaled.rows.sample(frac=1, random_state=rng))
+    return assert_same(CALLS[name].answer(design), CALLS[name].answer(shuffled))
+
+
+def robust_subjects_are_clusters_of_one(name, design, rng):
+    if not design.uses("robust") or design.uses("clusters"):
+        return False
+    alone = design.with_rows(clusters=rng.permutation(len(design.rows)))
+    return assert_same(CALLS[name].answer(design), CALLS[name].answer(alone))
+
+
+def clusters_move_no_curve_and_narrow_no_interval(name, design, rng):
+    if CALLS[name].is_test or not design.uses("clusters") or design.uses("robust"):
+        return False
+    plain = design.with_rows(design.rows.drop(columns="clusters"))
+    caged, plain = (CALLS[name].outcome(x) for x in (design, plain))
+    if caged is None:
+        return False
+    pd.testing.assert_frame_equal(caged.cumulative_density_, plain.cumulative_density_)
+    wide, narrow = (np.abs(np.diff(x.confidence_interval_)[:, ::2]) for x in (caged, plain))
+    assert not (wide < narrow - 1e-9).any()  # a group of one cluster has NaN
+    return True
+
+
 LAWS = [
     the_words_count_the_rows,
     a_stratum_of_one_group_changes_nothing,
@@ -207,4 +238,7 @@ LAWS = [
     the_origin_of_time_moves_only_times,
     entrants_after_all_have_left_change_no_test_of_curves,
     counts_are_repeated_rows_in_any_sequence,
+    the_unit_of_robust_weights_changes_nothing_in_any_group,
+    robust_subjects_are_clusters_of_one,
+    clusters_move_no_curve_and_narrow_no_interval,
 ]

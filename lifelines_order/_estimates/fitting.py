@@ -32,6 +32,11 @@ def _every_time(sample: Sample, timeline: Floats | None) -> Floats:
     return times if timeline is None else np.union1d(times, timeline)
 
 
+def _by_cluster(rows: Sample) -> Sample:
+    """Make strata of the clusters, so that in a bin a row continues only one of its own."""
+    return replace(rows, strata=rows.clusters)
+
+
 def _losses(
     rows: Sample, sample: Sample, table: RiskTable, seen: Observation, bins: Bins
 ) -> list[str | None]:
@@ -41,7 +46,7 @@ def _losses(
     if sample.sampling_weights is not None:
         table = risk_table(sample.unweighted)
     messages: list[str | None] = [*late_entry_warnings(sample, table, seen)]
-    if lost := omitted_by_bins(rows.unweighted, bins, ALL_TIMES):
+    if lost := omitted_by_bins(_by_cluster(rows).unweighted, bins, ALL_TIMES):
         n_asked = table.events.sum(axis=1) + lost.n_events
         messages.append(OmittedEvents([lost], n_asked, sample.labels).message)
     return messages
@@ -77,7 +82,7 @@ def ordered_fit(
 ) -> Fit:
     """Fit the rows. `restrict` replaces an unrestricted fit's curves with ordered ones."""
     bins = settings.bins
-    sample = binned(rows, bins)
+    sample = replace(binned(_by_cluster(rows), bins), strata=None)
     every_time = _every_time(sample, settings.timeline)
     check_cells(len(sample.labels), len(every_time))
 

@@ -95,6 +95,8 @@ class LikelihoodRatioOrderFitter(SurvivalFitter):
             mass = likelihood_ratio.least_drop_unfollowed(found.mass, free.at_risk)
         tails = np.cumsum(mass[:, ::-1], axis=1)[:, ::-1]
         survival = tails[:, 1:] / tails[:, :1]
+        # The mass that outlives the data is one minus a sum, whose rounding is no survival.
+        survival[survival < 1e-14] = 0.0
         survival[1] = survival.min(axis=0)  # equal curves can cross by rounding
         hazards = curves.hazards_from_survival(survival)
         log_likelihood = curves.log_likelihood(free.at_risk, free.events, hazards)
