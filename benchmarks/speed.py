@@ -18,6 +18,7 @@ from typing import Any
 
 import corners
 import numpy as np
+import robust
 from scipy import stats
 from timing import CHAIN, HAZARDS, fitting, rows, seconds, show, unit, yardsticks
 
@@ -237,6 +238,7 @@ def main() -> None:
             memory,
             start_up,
             peer,
+            robust.robust_curves,
             *corners.PARTS,
         )
     }
