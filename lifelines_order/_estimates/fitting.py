@@ -88,7 +88,8 @@ def ordered_fit(
 
     table = risk_table(sample)
     seen = observe(sample, table)
-    cautions = _warned(*_losses(rows, sample, table, seen, bins), bias_warning(rows, bins))
+    losses = _losses(rows, sample, table, seen, bins)
+    cautions = _warned(*losses, bias_warning(rows.unweighted, bins))
     unrestricted = unrestricted_fit(sample, table, seen, settings, None if bins is None else rows)
     fit = restrict(unrestricted, sample)
     fit = replace(
