@@ -178,6 +178,7 @@ def _scaled_to_kish_size(sample: Sample) -> Sample:
     for group in range(len(sample.labels)):
         is_member = sample.groups == group
         shares = sample.counts[is_member] / sample.counts[is_member].max()
+        shares = np.maximum(shares, 1e-100)  # no subject may round to none
         weights[is_member] = shares * (kish_size(shares) / shares.sum())
     return replace(sample, weights=weights, sampling_weights=weights)
 

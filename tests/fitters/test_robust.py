@@ -117,6 +117,14 @@ def test_without_events_the_exact_limit_counts_fewer_subjects():
     assert caged.summary_at(5)["lower"].iloc[0] == pytest.approx(0.025 ** (student(1, 3) ** 2 / 60))
 
 
+def test_a_subject_of_vanishing_weight_is_counted_and_moves_nothing():
+    weights = np.append(1e-200, W[1:] * 1e200)
+    tiny = alone(lo.StochasticOrderFitter, T, E, weights=weights, robust=True)
+    without = alone(lo.StochasticOrderFitter, T[1:], E[1:], weights=W[1:], robust=True)
+    assert tiny.summary["n"][0] == 8
+    assert_allclose(tiny.summary_at(5), without.summary_at(5))
+
+
 def caged_study(seed=0, hazards=(1, 2)):
     rng = np.random.default_rng(seed)
     cages = np.arange(120) // 15
