@@ -147,12 +147,16 @@ class AtRiskTable(Artist):
             if are_beside or row.name:
                 keys.append(self._key(row, key_x, key_y))
             for line, (kind, values) in enumerate(zip(row.kinds, counts[number], strict=True)):
-                own = [self._text("count", (number, line, column)) for column in range(len(pixels))]
-                heights = [write(*cell, "center") for cell in zip(own, values, pixels, strict=True)]
+                texts = [
+                    self._text("count", (number, line, column)) for column in range(len(pixels))
+                ]
+                heights = [
+                    write(*cell, "center") for cell in zip(texts, values, pixels, strict=True)
+                ]
                 if not only_at_risk:
-                    own.append(self._text("kind", (number, line)))
-                    heights.append(write(own[-1], kind, left, "right"))
-                cells += own
+                    texts.append(self._text("kind", (number, line)))
+                    heights.append(write(texts[-1], kind, left, "right"))
+                cells += texts
                 y -= max([name_height, *heights]) * 1.05
         return cells + names, keys
 

@@ -14,6 +14,7 @@ from .._input.columns import frame_columns, just_above
 from .._input.points import Points, point_index, read_like
 from .._labels import listed
 from .._stored import plain_state
+from .._types import KeysLike
 
 
 def mass_in_orthants(support: Floats, masses: Floats, corners: Floats, upper: bool) -> Floats:
@@ -67,7 +68,7 @@ class JointFitter:
         result = self._shaped(pd.DataFrame(np.clip(masses, 0, 1), index, self._groups))
         return result.iloc[0] if is_single else result
 
-    def cdf(self, points: Any) -> Any:
+    def cdf(self, points: KeysLike) -> Any:
         """Return the restricted chance that every coordinate is at most the point's.
 
         Parameters
@@ -89,7 +90,7 @@ class JointFitter:
         """
         return self._orthants(points, upper=False)
 
-    def survival_function_at(self, points: Any) -> Any:
+    def survival_function_at(self, points: KeysLike) -> Any:
         """Return the restricted chance that every coordinate exceeds the point's.
 
         Parameters
