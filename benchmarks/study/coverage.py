@@ -149,8 +149,10 @@ def _curves(design: Design, rows: dict[str, Any], prefix: str = "") -> dict[str,
     found = _scored(prefix + "curve", table[2], table[3], true["curve"])
     found |= _scored(prefix + "area", table[5], table[6], true["area"], times - start)
     if design.orders_hazards and not prefix:
-        limits = fitter.confidence_interval_cumulative_hazard_.to_numpy().T
-        found |= _scored("cumulative hazard", limits[::2], limits[1::2], true["cumulative hazard"])
+        # As exp(-H), since an upper limit of H can be infinite.
+        limits = np.exp(-fitter.confidence_interval_cumulative_hazard_.to_numpy().T)
+        level = np.exp(-true["cumulative hazard"])
+        found |= _scored("cumulative hazard", limits[1::2], limits[::2], level)
     return found
 
 
