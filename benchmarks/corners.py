@@ -16,9 +16,9 @@ from timing import CHAIN, HAZARDS, fitting, kaplan_meier, rows, seconds, show
 
 import lifelines_order as lo
 from lifelines_order._core.runtime.resampler import Resampler
-from lifelines_order._estimates.reversal import warn_if_contradicted
+from lifelines_order._estimates import fitting as steps
+from lifelines_order._estimates.reversal import contradiction_warning
 from lifelines_order._input.sample import _ascending_rows, read_sample
-from lifelines_order.fitters import _grouped_fitter
 from lifelines_order.statistics import _path
 from lifelines_order.statistics._local import LocalStatistic
 from lifelines_order.statistics.hazard import _HazardOrder
@@ -158,10 +158,10 @@ def costs() -> None:
 def contradiction_check() -> None:
     def pair(size: int, seed: int) -> Pair:
         fit = partial(fitting(lo.StochasticOrderFitter), *rows(size, HAZARDS["apart"], seed))
-        with patch.object(_grouped_fitter, "warn_if_contradicted") as check:
+        with patch.object(steps, "contradiction_warning", return_value=None) as check:
             fit()
         arguments = check.call_args
-        return partial(warn_if_contradicted, *arguments.args, **arguments.kwargs), fit
+        return partial(contradiction_warning, *arguments.args, **arguments.kwargs), fit
 
     table = {f"{size:,} rows": spread(partial(pair, size)) for size in (200, 10**4, 10**6)}
     _show("The check for a contradicted order, over the whole fit", table)
