@@ -44,8 +44,11 @@ def no_limits_warning(fit: Fit) -> str | None:
     )
 
 
-def _influence(fit: Fit, group: int) -> Influence:
-    times, at_risk, events, competing = fit.unrestricted.counts
+def _influence(fit: Fit, group: int) -> tuple[Floats, Influence]:
+    """Return the times of the group's own events, at which alone its influences move, and those."""
+    counts = fit.unrestricted.counts
+    columns = np.flatnonzero(counts.events[group])
+    times = counts.times[columns]
     rows = fit.groups[group].weighted
     entered = np.zeros(len(rows.durations), np.int64)
     if rows.entry is not None:
@@ -55,15 +58,23 @@ def _influence(fit: Fit, group: int) -> Influence:
     placed = PlacedRows(
         entered, left, rows.has_any_event, rows.is_competing, rows.weights, rows.clusters
     )
-    return Influence(placed, at_risk[group], events[group], competing[group])
+    by_time = counts.at_risk, counts.events, counts.competing
+    return times, Influence(placed, *(part[group, columns] for part in by_time))
 
 
-def _inflation(fit: Fit, plain: Floats, robust: Callable[[Influence], Floats]) -> Floats:
+def _at_event_times(fit: Fit, times: Floats, variance: Floats) -> Floats:
+    """Return a variance that steps at `times`, at the start and at each of the fit's times."""
+    return curves.with_start(variance, 0.0)[
+        np.append(0, np.searchsorted(times, fit.times, "right"))
+    ]
+
+
+def _inflation(fit: Fit, plain: Floats, robust: Callable[[Floats, Influence], Floats]) -> Floats:
     """Compare the `plain` variances, as [group, value], with those that `robust` gives."""
     factors = np.full(plain.shape, np.nan)
     for group in fit.groups:
         if not lacks_limits(fit)[group]:
-            variance = robust(_influence(fit, group))
+            variance = robust(*_influence(fit, group))
             units = independent_units(fit)[group]
             factors[group] = inflation(variance, plain[group], units, fit.settings.alpha)
     return factors
@@ -72,10 +83,9 @@ def _inflation(fit: Fit, plain: Floats, robust: Callable[[Influence], Floats]) -
 @once_per_fit
 def _curve_inflation(fit: Fit) -> Floats:
     free = fit.unrestricted
-    steps = np.searchsorted(free.counts.times, fit.times)
     # At 0 the jackknife sees no spread, and all that is left of Aalen's variance may be rounding.
     plain = curves.with_start(free.variance * (free.survival > 0), 0.0)
-    return _inflation(fit, plain, lambda x: curves.with_start(x.curve_variance()[steps], 0.0))
+    return _inflation(fit, plain, lambda times, x: _at_event_times(fit, times, x.curve_variance()))
 
 
 def curve_inflation(fit: Fit, times: Floats | None = None) -> Floats | float:
@@ -92,7 +102,11 @@ def cumulative_hazard_inflation(fit: Fit) -> Floats:
     if not fit.settings.has_robust_variance:
         return np.broadcast_to(1.0, free.at_risk.shape)
     plain = curves.nelson_aalen_variance(free.at_risk, free.hazards)
-    return _inflation(fit, plain, Influence.cumulative_hazard_variance)
+
+    def robust(times: Floats, influence: Influence) -> Floats:
+        return _at_event_times(fit, times, influence.cumulative_hazard_variance())[1:]
+
+    return _inflation(fit, plain, robust)
 
 
 def area_inflation(fit: Fit, ends: Floats) -> Floats:
@@ -101,8 +115,8 @@ def area_inflation(fit: Fit, ends: Floats) -> Floats:
     if not fit.settings.has_robust_variance:
         return np.ones((len(fit.survival), len(ends)))
 
-    def robust(influence: Influence) -> Floats:
-        widths = (curves.step_widths(free.counts.times, end) for end in ends)
+    def robust(times: Floats, influence: Influence) -> Floats:
+        widths = (curves.step_widths(times, end) for end in ends)
         return np.array(list(map(influence.area_variance, widths)))
 
     return _inflation(fit, np.transpose([free.area_variance(end) for end in ends]), robust)

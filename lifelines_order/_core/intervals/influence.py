@@ -134,6 +134,10 @@ class Influence:
         counts = 2 * np.bincount(clusters)
         return _Changes(sequence, places[sequence], (np.cumsum(counts) - counts).repeat(counts))
 
+    @cached_property
+    def _cluster_at_risk(self) -> Floats:
+        return self._changes.running(self.rows.weights, -self.rows.weights)
+
     def _levels(self, kind: _Sum) -> Floats:
         rows = self.rows
         at_entry = rows.weights * kind.drift[rows.entered]
@@ -146,7 +150,7 @@ class Influence:
         D D' sum(y²). Each of those sums moves only when a row enters or leaves.
         """
         changes, n_times = self._changes, len(self.at_risk)
-        at_risk = changes.running(self.rows.weights, -self.rows.weights)
+        at_risk = self._cluster_at_risk
         levels = self._levels(one)
         other_levels = levels if other is one else self._levels(other)
 
@@ -156,9 +160,11 @@ class Influence:
             return np.append(-np.cumsum(steps[:1:-1])[::-1], 0.0)[:n_times]
 
         drift, other_drift = one.drift[1:], other.drift[1:]
+        mixed = among_at_risk(levels)
+        other_mixed = mixed if other is one else among_at_risk(other_levels)
         return np.asarray(
             np.cumsum(changes.steps(levels * other_levels, n_times))[1:]
-            - other_drift * among_at_risk(levels)
-            - drift * among_at_risk(other_levels)
+            - other_drift * mixed
+            - drift * other_mixed
             + drift * other_drift * among_at_risk(at_risk)
         )
