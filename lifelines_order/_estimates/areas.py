@@ -17,8 +17,8 @@ from .curve_limits import subjects_behind
 from .fit import Fit
 from .robust import area_inflation, lacks_limits
 
-# An area's "ordered" limits are normal ones, which in benchmarks/study/intervals.py covered only
-# 0.84 in groups of five. A group of under ten takes the beta product.
+# An area's "ordered" limits are normal ones. On the designs of benchmarks/study/intervals.py they
+# cover 0.92 in groups of ten, and would cover 0.84 in groups of five.
 _FEWEST_TO_BORROW = 10
 
 

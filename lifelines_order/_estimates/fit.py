@@ -66,7 +66,7 @@ class Fit:
     log_likelihood: float | None = None
     hazards: Floats | None = None  # under the hazard order
     density_ratio: Floats | None = None
-    cautions: tuple[str, ...] = ()  # what the fit left out or warned of, for its printout
+    cautions: list[str] = field(default_factory=list)  # what it left out or warned of
 
     def to_state(self) -> dict[str, Any]:
         """Return the fit in arrays and built-in types, for a pickle."""

@@ -56,19 +56,19 @@ def _with_bins(fit: Fit, rows: Sample, edges: Floats) -> Fit:
     """Add what only the rows as given can tell."""
     n_events = rows.counts @ rows.observed
     n_kept = sum(x.weights @ x.event_observed for x in fit.groups.values())
-    cautions = fit.cautions
+    cautions = [*fit.cautions]
     if just_below(n_events) > n_kept:
         entrants = ", or in the interval in which their subject entered" * rows.has_staggered_entry
-        cautions += (
+        cautions.append(
             f"In all, the bins leave out {n_events - n_kept:g} of the {n_events:g} events. They "
-            f"come after the last edge{entrants}.",
+            f"come after the last edge{entrants}."
         )
     follow_up = median_censoring_time(rows_by_group(rows), fit.origin)
     return replace(fit, bin_edges=edges, unbinned_follow_up=follow_up, cautions=cautions)
 
 
-def _warned(*messages: str | None) -> tuple[str, ...]:
-    given = tuple(filter(None, messages))
+def _warned(*messages: str | None) -> list[str]:
+    given = list(filter(None, messages))
     for message in given:
         warn(message)
     return given
@@ -98,7 +98,11 @@ def ordered_fit(
         order=sample.order,
         above=sample.order._poset.above,
         every_time=every_time,
+        cautions=cautions,
     )
-    cautions += _warned(no_limits_warning(fit), contradiction_warning(fit, sample, orders_hazards))
-    fit = replace(fit, cautions=cautions)
-    return fit if bins is None else _with_bins(fit, rows.unweighted, bin_edges(rows, bins))
+    if bins is not None:
+        fit = _with_bins(fit, rows.unweighted, bin_edges(rows, bins))
+    # These are added in place, since a copy of the fit would compute its robust variances again.
+    checks = no_limits_warning(fit), contradiction_warning(fit, sample, orders_hazards)
+    fit.cautions.extend(_warned(*checks))
+    return fit
