@@ -88,7 +88,8 @@ class GroupRows(NamedTuple):
     @property
     def has_late_entrants(self) -> bool:
         """Whether any subject enters after time 0. A row that continues another is no new one."""
-        return self.entry is not None and just_below(self.weights @ (self.entry > 0)) > self.n_cuts
+        n_late = 0.0 if self.entry is None else self.weights @ (self.entry > 0)
+        return bool(just_below(n_late) > self.n_cuts)
 
     @property
     def n_clusters(self) -> int:
