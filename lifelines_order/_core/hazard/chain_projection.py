@@ -130,6 +130,20 @@ def _solve_levels(problem: _Problem, system: Floats, rows: Floats, state: Floats
             problem.gaps[gap, time - 1] += change[gap]
 
 
+def _scratch(problem: _Problem) -> tuple[Floats, Floats, Floats]:
+    size = len(problem.ends)
+    rows = np.empty((np.count_nonzero(problem.jumps) + size, size + 1))
+    return np.zeros((size, size + 1)), rows, np.zeros((2, size))
+
+
+def _first_gaps(targets: Floats, weights: Floats, tolerance: float) -> Floats:
+    n_times = targets.shape[1]
+    if n_times <= _MANY_TIMES:
+        return np.zeros(targets.shape)
+    rough, _ = project_chain(targets[:, ::_STRIDE].copy(), weights[:, ::_STRIDE].copy(), tolerance)
+    return np.diff(rough, axis=0, prepend=0.0).take(np.arange(n_times) // _STRIDE, axis=1)
+
+
 def project_chain(targets: Floats, weights: Floats, tolerance: float) -> tuple[Floats, float]:
     """Return the projection of groups, longest-lived first, and the last sweep's largest move."""
     size, n_times = targets.shape
@@ -138,17 +152,12 @@ def project_chain(targets: Floats, weights: Floats, tolerance: float) -> tuple[F
         weights,
         np.cumsum(weights[::-1], axis=0)[::-1].copy(),
         np.count_nonzero(weights, axis=1),
-        np.zeros(targets.shape),
+        _first_gaps(targets, weights, tolerance),
         np.empty(targets.shape),
         np.zeros(targets.shape, np.bool_),
     )
     shift, solver = np.empty(n_times), chain_solver(np.arange(n_times))
     is_long = size * targets.size > 2e7
-    if n_times > _MANY_TIMES:
-        rough, _ = project_chain(
-            targets[:, ::_STRIDE].copy(), weights[:, ::_STRIDE].copy(), tolerance
-        )
-        problem.gaps[:] = np.diff(rough, axis=0, prepend=0.0).repeat(_STRIDE, axis=1)[:, :n_times]
     sweep = partial(interruptibly, partial(_sweep, problem, shift, solver), is_long)
     least_move, n_setbacks = np.inf, 0
     for _ in range(_MOST_ROUNDS):
@@ -162,7 +171,6 @@ def project_chain(targets: Floats, weights: Floats, tolerance: float) -> tuple[F
             least_move = move
         if move < tolerance:
             break
-        rows = np.empty((np.count_nonzero(problem.jumps) + size, size + 1))
-        scratch = np.zeros((size, size + 1)), rows, np.zeros((2, size))
-        interruptibly(partial(_solve_levels, problem, *scratch), is_long)
-    return np.cumsum(problem.gaps, axis=0), move
+        interruptibly(partial(_solve_levels, problem, *_scratch(problem)), is_long)
+    # Writing over the pulls saves a table at the peak of memory.
+    return np.cumsum(problem.gaps, axis=0, out=problem.pulls), move
