@@ -1,8 +1,12 @@
-"""All our uses of Numba's private names. If Numba changes one, that costs speed and nothing else.
+"""All our uses of Numba's private names.
 
 There are two: options that switch off reference counting, and its cache of machine code. Numba's
 own cache looks only at a kernel's own file, so it would keep running a helper that an upgrade has
 corrected. It also raises when a file is damaged or the disk is full.
+
+The tests show that a kernel still answers, perhaps more slowly, if Numba drops an option or changes
+the arguments of the cache's constructor, its loader or its serialiser. Other changes are untested,
+such as a name that stays and takes a new meaning.
 """
 
 import hashlib
@@ -75,7 +79,7 @@ class _SealedFiles:
 
 
 def enable_cache(dispatcher: Any) -> None:
-    """Cache a compiled function. On any failure, each process compiles it again."""
+    """Cache a compiled function. If the cache raises, each process compiles it again."""
     with suppress(Exception):
         from numba.core.caching import FunctionCache
 
