@@ -1,5 +1,7 @@
 """Setup shared by the tests and the docstring examples."""
 
+import gc
+import os
 import signal
 
 import matplotlib
@@ -10,6 +12,8 @@ from hypothesis import HealthCheck, Phase, settings
 matplotlib.use("Agg")
 # A shell ignores Ctrl-C in a background job, and some tests send one.
 signal.signal(signal.SIGINT, signal.default_int_handler)
+# The workers and notebooks, which inherit this, fill the cores already. More threads only spin.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 settings.register_profile(
     "quick",
     derandomize=True,
@@ -20,6 +24,11 @@ settings.register_profile(
     suppress_health_check=list(HealthCheck),
 )
 settings.load_profile("quick")
+
+
+def pytest_collection_finish():
+    # Otherwise each full garbage collection walks through every imported library again.
+    gc.freeze()
 
 
 @pytest.fixture(autouse=True)

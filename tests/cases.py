@@ -152,3 +152,7 @@ STAGES = [1, 2, 3, 4]
 NODES = [0, 1, 2, 3]
 HYPOGLYCEMIA = ["present", "absent"]
 PAPER_BINS = [0, 160, 260, 360, 540, 700, 900]
+
+
+def named(designs, name):
+    return next(design for design in designs if design.name == name)

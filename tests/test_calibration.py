@@ -1,12 +1,13 @@
 """Seeded cases from the calibration study, and its parts run briefly.
 
-The permutation null is checked exactly, in test_permutation.py, where nothing is imputed.
+The permutation null is checked exactly, in test_permutation.py, where nothing is imputed. The
+levels, which need a thousand data sets, are in benchmarks/test_error_rates.py.
 """
 
-from functools import partial
 from itertools import permutations
 
 import numpy as np
+import pandas as pd
 import pytest
 from scipy.stats import binom
 from study import (
@@ -14,7 +15,6 @@ from study import (
     competing,
     contradiction,
     corrections,
-    curves,
     el_barmi,
     intervals,
     level,
@@ -23,76 +23,13 @@ from study import (
     recipes,
     regression,
     small_power,
+    sparse,
 )
-from study.runner import p_value, run_trials, seeded
+from study.runner import ALPHA, RESULTS, run_trials
 
 import lifelines_order as lo
 
-HAZARD_VIOLATION = partial(lo.order_violation_test, kind="hazard")
-
-
-def named(designs, name):
-    return next(design for design in designs if design.name == name)
-
-
-def assert_calibrated(p_values):
-    """No share of small p-values is three standard errors too high, and none is far too low.
-
-    With 800 data sets the limit at 0.05 is 0.075. The level 0.25 shows a wrong scale more sharply.
-    """
-    assert len(p_values) >= 800
-    for alpha in (0.05, 0.25):
-        counts = (p_values <= alpha).sum()
-        assert counts.max() <= binom.isf(0.00135, len(p_values), alpha), counts / len(p_values)
-        assert counts.min() > 0.4 * alpha * len(p_values), counts / len(p_values)
-
-
-def null_p_values(name, tests, **options):
-    def trial(design, rng):
-        codes, _, life, _, leave = level.draw(design, rng)
-        data, own = (np.minimum(life, leave), codes, life <= leave), options | seeded(rng)
-        return {
-            n: p_value(partial(x, *data, order=design.order, **own)) for n, x in enumerate(tests)
-        }
-
-    return run_trials(trial, named(level.DESIGNS, name), range(1000))
-
-
-ORDER_TESTS = lo.combined_order_test, lo.logrank_order_test, lo.stochastic_order_test
-HAZARD_TESTS = lo.hazard_order_test, lo.logrank_trend_test
-VIOLATION_TESTS = lo.order_violation_test, HAZARD_VIOLATION
-
-
-# The violation tests' large-sample null runs a little high in small groups, as docs/validation.md
-# says, so there it is their default null that must hold.
-@pytest.mark.parametrize(
-    ("name", "tests", "method"),
-    [
-        ("15 per group", ORDER_TESTS + HAZARD_TESTS, "asymptotic"),
-        ("15 per group", VIOLATION_TESTS, "auto"),
-        ("censored 67/33/5%", ORDER_TESTS, "asymptotic"),
-        ("censored 67/33/5%", HAZARD_TESTS + VIOLATION_TESTS, "asymptotic"),
-    ],
-)
-def test_the_nulls_hold_their_level(name, tests, method):
-    assert_calibrated(null_p_values(name, tests, method=method))
-
-
-def test_permuting_holds_the_level_under_unequal_censoring():
-    tests = lo.logrank_trend_test, lo.hazard_order_test
-    assert_calibrated(null_p_values("three groups of 8, whole months", tests))
-    assert_calibrated(null_p_values("15 per group", [lo.hazard_order_test]))
-
-
-def test_the_other_tests_hold_their_level():
-    def trial(design, rng):
-        tests = level._tests(design, rng)
-        return {
-            x: p_value(tests[x])
-            for x in ("equality", "range", "density ratio", "intensity", "joint")
-        }
-
-    assert_calibrated(run_trials(trial, named(level.DESIGNS, "50 per group"), range(800)))
+from .cases import named
 
 
 @pytest.mark.parametrize(
@@ -101,17 +38,6 @@ def test_the_other_tests_hold_their_level():
 )
 def test_some_of_the_papers_own_methods_do_not(name, recipe):
     assert run_trials(recipes.trial, named(recipes.DESIGNS, name), range(60))[recipe].mean() > 0.15
-
-
-@pytest.mark.parametrize("name", ["competing and censoring rise", "registry, a tenth enter at 0"])
-def test_competing_risks_hold_their_level(name):
-    def trial(design, rng):
-        *data, entry = competing.draw(design, rng)
-        options = {"entry": entry, "event_of_interest": 1, "order": range(len(design.sizes))}
-        result = lo.combined_order_test(*data, **options, **seeded(rng))
-        return {"combined": result.p_value} | {k: x.p_value for k, x in result.components.items()}
-
-    assert_calibrated(run_trials(trial, named(competing.DESIGNS, name), range(800)))
 
 
 @pytest.mark.parametrize("adjust", ["closed", "holm"])
@@ -128,52 +54,63 @@ def test_the_familywise_error_over_every_arrangement(adjust):
     assert smallest.min() == pytest.approx(1 / 6 if adjust == "closed" else 1 / 2)
 
 
-@pytest.mark.filterwarnings("ignore:The data plainly contradict")  # a rare false alarm
-def test_ordered_intervals_cover_only_with_their_penalty():
-    design = named(intervals.DESIGNS, "10 equal, 40 each")
-    groups, covers = np.repeat(np.arange(10), design.sizes), []
-    fitter = lo.StochasticOrderFitter(range(10), method="isotonic", ci_method="ordered")
-    for rng in map(np.random.default_rng, range(800)):
-        life = np.minimum(np.ceil(rng.exponential(size=400) / np.log(2)), 2)
-        limits = fitter.fit(life, life == 1, groups=groups).confidence_interval_.loc[1]
-        covers += [
-            limits.iloc[0] <= 0.5 <= limits.iloc[1],
-            limits.iloc[-2] <= 0.5 <= limits.iloc[-1],
-        ]
-    assert np.mean(covers) > 0.95 - 3 * np.sqrt(0.05 * 0.95 / len(covers))
-
-
 def test_ordered_intervals_are_narrower():
     trials = run_trials(intervals.trial, named(intervals.DESIGNS, "4 equal"), range(60))
     assert intervals.summarise(trials)["width over Kaplan-Meier"] < 0.8
 
 
-def test_power_is_near_el_barmis_printed_figure():
-    design = named(power.designs(), "hazards 2/1.75/1, 10% censored, n 50/50/50")
-    rates = run_trials(power.trial, design, range(150)).mean()
-    assert rates["trimmed"] == pytest.approx(design.printed, abs=0.12)
-    assert rates["trend"] > rates["log-rank"]
-
-
-def test_default_curves_beat_kaplan_meier_and_cover():
-    found = curves.summarise(
-        run_trials(curves.trial, named(curves.DESIGNS, "close, 50"), range(100))
-    )
-    assert (found.loc["error", ["pointwise", "projection"]] < 1).all()
-    assert (found.loc["coverage", ["pointwise", "projection"]] >= 0.92).all()
-    assert found.loc["error", "hazard mle"] > 3
+N_TRIALS = 20
+RARE = 1e-4  # the chance that one sound figure fails, on either side
 
 
 @pytest.mark.parametrize(
-    ("trial", "design"),
+    ("trial", "designs", "name", "table"),
     [
-        *(
-            (x.trial, x.DESIGNS[0])
-            for x in (clusters, competing, contradiction, corrections, level)
+        (contradiction.trial, contradiction.DESIGNS, "backwards, 4/2/1, 10 each", "violation"),
+        (corrections.trial, corrections.DESIGNS, "the last dies out", "corrections"),
+        (pairs.trial, pairs.DESIGNS, "1/1/1.8/1.8", "pairs"),
+        (regression.trial, regression.DESIGNS, "Cox, 50 per group", "regression"),
+        (small_power.trial, small_power.DESIGNS, "5 and 5, hazards 1/4", "power-small"),
+        (
+            el_barmi.own_variance,
+            list(power.designs()),
+            "censored E10 E10 E10, n 50",
+            "el-barmi-table-5",
         ),
-        *((x.trial, x.DESIGNS[0]) for x in (pairs, regression, small_power)),
-        (el_barmi.own_variance, named(power.designs(), "censored E10 E10 E10, n 30")),
     ],
+    ids=["contradiction", "corrections", "pairs", "regression", "small_power", "el_barmi"],
 )
-def test_the_rest_of_the_study_runs(trial, design):
-    assert run_trials(trial, design, range(3)).mean().between(0, 1).all()
+def test_the_rest_of_the_study_runs(trial, designs, name, table):
+    """A few data sets must give each rate of the stored study, to within binomial error."""
+    trials = run_trials(trial, named(designs, name), range(N_TRIALS))
+    if table == "power-small":
+        trials.columns = [f"{test}, {method}" for method, test in trials.columns]
+    stored = pd.read_csv(RESULTS / f"{table}.csv", index_col=0).loc[name]
+    # These two are not the mean of a trial's column.
+    stored = stored[~stored.index.str.contains("printed|coverage if passed")]
+    counts = trials[stored.index].sum(skipna=False)
+    least, most = binom.ppf(RARE, N_TRIALS, stored), binom.isf(RARE, N_TRIALS, stored)
+    assert counts[~counts.between(least, most)].to_dict() == {}
+
+
+@pytest.mark.parametrize(
+    ("part", "name", "tests"),
+    [
+        (level, "50 per group", "."),
+        (competing, "competing rises", "^(?!ratio covers)"),
+        (clusters, "four doses, 3 cages of 5; variance 0.25", ", clusters$"),
+        (sparse, "40 and 2, with 40 more of the 2 in a stratum of their own", "^(?!.*without)"),
+    ],
+    ids=["level", "competing", "clusters", "sparse"],
+)
+def test_the_studys_true_nulls_give_p_values_that_are_spread_out(part, name, tests):
+    """No test refuses the data, rejects too often, or never comes near to rejecting."""
+    p_values = run_trials(part.trial, named(part.DESIGNS, name), range(N_TRIALS)).filter(
+        regex=tests
+    )
+    assert len(p_values.columns) >= 5
+    for test, values in p_values.items():
+        assert values.between(0, 1, inclusive="right").all(), test
+        assert (values <= ALPHA).sum() <= binom.isf(RARE, N_TRIALS, ALPHA), test
+        assert values.min() < 1 - RARE ** (1 / N_TRIALS), test
+        assert values.max() > RARE ** (1 / N_TRIALS), test

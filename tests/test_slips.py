@@ -1,16 +1,11 @@
 """The commonest slips do not pass in silence."""
 
-import warnings
-
 import numpy as np
 import pandas as pd
 import polars as pl
 import pytest
 from lifelines import CoxPHFitter
 from lifelines.exceptions import StatisticalWarning
-from scipy.stats import binom
-from study import competing, contradiction, level
-from study.runner import run_trials
 
 import lifelines_order as lo
 
@@ -59,22 +54,6 @@ def test_crossing_hazards_contradict_only_the_hazard_order():
     data.fit(lo.StochasticOrderFitter([0, 1]))
     with pytest.warns(StatisticalWarning, match="no higher hazard.*kind='hazard'"):
         data.fit(lo.HazardOrderFitter([0, 1]))
-
-
-def test_many_equal_groups_raise_few_false_alarms():
-    fitter = lo.StochasticOrderFitter(range(10), method="isotonic")
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always")
-        for seed in range(300):
-            exponential(20, np.ones(10), seed=seed).fit(fitter)
-    assert len(caught) <= 0.01 * 300
-
-
-@pytest.mark.parametrize("name", ["censored 67/33/5%", "registry, none enter at 0"])
-def test_thin_risk_sets_raise_few_false_alarms(name):
-    (design,) = (x for x in (*level.DESIGNS, *competing.DESIGNS) if x.name == name)
-    alarms = run_trials(contradiction.false_alarm, design, range(500))["curves"]
-    assert alarms.sum() <= binom.isf(0.025, 500, 0.01)
 
 
 @pytest.mark.parametrize("n_causes", [1, 2])

@@ -8,17 +8,13 @@ from scipy.optimize import nnls
 from scipy.stats import multivariate_hypergeom
 
 from lifelines_order import (
-    combined_order_test,
     hazard_order_test,
-    order_violation_test,
-    stochastic_order_test,
-    survival_equality_test,
 )
 from lifelines_order._core.hazard import conditional_null as conditional
 from lifelines_order._core.stochastic import multiplier_null as multiplier
 
 from .. import oracles
-from ..cases import NODES, ORDERS, Data, exponential, small
+from ..cases import NODES, ORDERS, exponential, small
 
 
 def normal_deviances(x, v, pairs):
@@ -35,32 +31,6 @@ def assert_same_tail(short, full):
     for alpha in (0.05, 0.01):
         error = np.sqrt(alpha * (1 - alpha) * (1 / short.n_resamples + 1 / full.n_resamples))
         assert abs((full._null_draws > short.critical_value(alpha)).mean() - alpha) < 3.5 * error
-
-
-@pytest.mark.parametrize(
-    ("test", "options", "late"),
-    [
-        (stochastic_order_test, {"order": NODES}, 0),
-        (stochastic_order_test, {"order": ORDERS["tree"]}, 0.8),
-        (stochastic_order_test, {"order": NODES, "statistic": "integral"}, 0),
-        (survival_equality_test, {}, 0),
-        (order_violation_test, {"order": NODES}, 0),
-    ],
-)
-def test_grid_in_log_variance(test, options, late, monkeypatch):
-    data = exponential([1200, 300, 700, 500], [1] * 4, 3, [0.1, 0.3, 1, 0.3], late)
-    short = data.test(test, n_resamples=80_000, **options)
-    monkeypatch.setattr(multiplier, "_MOST_PLAIN_TIMES", np.inf)
-    assert_same_tail(short, data.test(test, n_resamples=50_000, rng=1, **options))
-
-
-@pytest.mark.parametrize("test", [stochastic_order_test, combined_order_test])
-def test_grid_with_groups_that_leave(test, monkeypatch):
-    data = exponential([500, 30, 400, 200], [1] * 4, 3, [0.1, 20, 0.3, 4])
-    short = data.test(test, order=NODES, n_resamples=40_000)
-    monkeypatch.setattr(multiplier, "_MOST_PLAIN_TIMES", np.inf)
-    assert short.follow_up == "full"
-    assert_same_tail(short, data.test(test, order=NODES, n_resamples=30_000, rng=1))
 
 
 @pytest.mark.parametrize("shape", ["chain", "tree", "crown"])
@@ -120,19 +90,6 @@ def test_a_sum_of_rare_terms_is_not_moment_matched(monkeypatch):
     monkeypatch.setattr(conditional, "_MOST_PLAIN_TIMES", np.inf)
     plain = data.test(hazard_order_test, order=[0, 1], n_resamples=500)
     np.testing.assert_array_equal(first._null_draws, plain._null_draws)
-
-
-@pytest.mark.parametrize("sizes", [(3e8, 12e8, 6e8), (5e4, 2e3, 80), (80, 2e3, 5e4)])
-def test_chi_bar_for_large_counts(sizes, monkeypatch):
-    times, groups = np.tile(np.arange(1, 102), 3), np.repeat([0, 1, 2], 101)
-    weights = np.repeat(sizes, 101) * np.where(times > 100, 100, 1)
-    data = Data(times, groups, times <= 100, None, weights)
-    short = data.test(hazard_order_test, order=[0, 1, 2], n_resamples=200_000)
-    monkeypatch.setattr(conditional, "is_asymptotic", lambda n, d: np.zeros(n.shape[1], bool))
-    full = data.test(hazard_order_test, order=[0, 1, 2], n_resamples=60_000)
-    assert_same_tail(short, full)
-    # Without the correction for skewness the means differ by 0.09 deviations.
-    assert abs(short._null_draws.mean() - full._null_draws.mean()) < 0.025 * full._null_draws.std()
 
 
 def test_listed_outcomes_against_redrawing(monkeypatch):

@@ -1,4 +1,4 @@
-"""Every kind of figure, over a range of designs: no text overlaps or leaves, and the data show."""
+"""In every kind of figure no text overlaps or leaves, and the data show."""
 
 import pickle
 from itertools import combinations
@@ -36,10 +36,11 @@ def drawn_texts(figure):
 
 def faults(figure, least_share=0.12):
     texts, whole = drawn_texts(figure), figure.bbox.padded(1)
+    cores = {text: box.padded(-0.5) for text, box in texts.items()}
     found = [
         f"{a.get_text()!r} overlaps {b.get_text()!r}"
         for a, b in combinations(texts, 2)
-        if texts[a].padded(-0.5).overlaps(texts[b].padded(-0.5))
+        if cores[a].overlaps(cores[b])
     ]
     for text, box in texts.items():
         if not (whole.contains(*box.min) and whole.contains(*box.max)):
@@ -105,12 +106,8 @@ def figures(n_groups, length, seed):
     }
 
 
-# Groups, letters in a label, the figure's width, and the font size.
-DESIGNS = [(2, 1, 3.5, 14), (3, 25, 6.4, 10), (5, 40, 3.5, 7), (10, 12, 6.4, 14), (10, 40, 3.5, 11)]
-
-
-@pytest.mark.parametrize(("n_groups", "length", "width", "font"), DESIGNS)
-def test_every_kind_of_figure(n_groups, length, width, font):
+def assert_every_figure_fits(n_groups, length, width, font):
+    """`length` is the letters in a label, `width` the figure's, and `font` a size in points."""
     found = {}
     with mpl.rc_context({"figure.figsize": (width, 0.75 * width), "font.size": font}):
         for kind, draw in figures(n_groups, length, seed=n_groups + length).items():
@@ -119,6 +116,11 @@ def test_every_kind_of_figure(n_groups, length, width, font):
             assert width == 6.4 or plt.gcf().get_figwidth() == width
             plt.close("all")
     assert {kind: own for kind, own in found.items() if own} == {}
+
+
+def test_every_kind_of_figure():
+    # Long labels in a journal's column. benchmarks/test_figure_designs.py has four more designs.
+    assert_every_figure_fits(n_groups=5, length=40, width=3.5, font=7)
 
 
 @pytest.mark.parametrize("size", [(6.4, 4.8), (3.5, 3.5)])

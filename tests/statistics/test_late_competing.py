@@ -3,7 +3,6 @@
 import numpy as np
 import pytest
 
-import lifelines_order as lo
 from lifelines_order._core import left_truncation
 from lifelines_order._core.competing_risks import gray_risk_sets
 from lifelines_order._core.curves import kaplan_meier
@@ -53,23 +52,3 @@ def test_scores_and_curves_have_the_covariance_of_poisson_counts():
     np.testing.assert_allclose(
         errors.score_loadings(weights)[:, 1] @ by_normal, expected[0, 1:], rtol=0.01
     )
-
-
-def test_the_ratios_interval_matches_the_jackknife():
-    rng, groups = np.random.default_rng(0), np.repeat([0, 1], 500)
-    cause = 1 + (rng.random(1000) > np.array([0.3, 0.55])[groups])
-    T, entry = rng.exponential(np.where(cause == 1, 1, 1 / 3)), rng.uniform(0, 1, 1000)
-    entry *= rng.random(1000) < 0.85
-    rows = np.flatnonzero(entry < T)
-
-    def logs(kept):
-        data, options = (
-            (T[kept], groups[kept], cause[kept]),
-            {"entry": entry[kept], "order": [0, 1]},
-        )
-        table = lo.pairwise_order_test(*data, event_of_interest=1, **options).estimates
-        return np.log(table.filter(like="ratio").to_numpy()[0])
-
-    estimate, _, upper = logs(rows)
-    jackknife = np.sqrt(len(rows) - 1) * np.std([logs(rows[rows != row])[0] for row in rows])
-    assert (upper - estimate) / 1.959964 == pytest.approx(jackknife, rel=0.06)

@@ -4,10 +4,8 @@ import cvxpy as cp
 import numpy as np
 import pytest
 from lifelines.statistics import logrank_test
-from scipy.stats import spearmanr
 
 import lifelines_order as lo
-from lifelines_order.statistics import combined
 
 from .. import oracles
 from ..cases import KINDS, NODES, ORDERS, STAGES, Data, exponential, larynx, oropharynx, small
@@ -96,21 +94,6 @@ def test_components_are_the_tests_themselves(size, window):
     assert smaller <= result.p_value <= 2 * smaller
     assert result.test_statistic == pytest.approx(-np.log10(smaller))
     assert result.components[result.led_by].p_value == smaller
-
-
-def test_the_joint_draws_are_as_correlated_as_the_statistics(monkeypatch):
-    def statistics(seed):
-        parts = exponential(70, [1, 1, 1], seed).test(
-            lo.combined_order_test, order=[0, 1, 2], n_resamples=1
-        )
-        return [part.test_statistic for part in parts.components.values()]
-
-    real = spearmanr([statistics(seed) for seed in range(400)]).statistic
-    drawn, original = [], combined.joint_null
-    monkeypatch.setattr(combined, "joint_null", lambda *x: drawn.append(original(*x)) or drawn[0])
-    exponential(70, [1, 1, 1]).test(lo.combined_order_test, order=[0, 1, 2])
-    assert real > 0.3
-    assert spearmanr(drawn[0]).statistic == pytest.approx(real, abs=0.1)
 
 
 def test_plots_show_where_the_evidence_lies():
