@@ -1,4 +1,4 @@
-"""Every Python example in the README and the docs, and every notebook, runs."""
+"""Every Python example in the README and the docs, and every notebook but the longest, runs."""
 
 import inspect
 import re
@@ -16,6 +16,9 @@ import lifelines_order as lo
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+# This one simulates thousands of studies, so benchmarks/test_long_notebook.py runs it.
+LONG_NOTEBOOK = ROOT / "notebooks" / "planning-a-study.ipynb"
+NOTEBOOKS = sorted(set((ROOT / "notebooks").glob("*.ipynb")) - {LONG_NOTEBOOK})
 
 
 def examples(page):
@@ -122,8 +125,7 @@ def is_lasting(output):
     return output.get("name") != "stderr"  # where a progress bar goes
 
 
-@pytest.mark.parametrize("path", sorted((ROOT / "notebooks").glob("*.ipynb")), ids=lambda p: p.name)
-def test_notebooks_run_and_are_stored_with_output(path):
+def assert_runs_and_is_stored_with_output(path):
     notebook = nbformat.read(path, as_version=4)
     stored = [len(cell.outputs) > 0 for cell in notebook.cells if cell.cell_type == "code"]
     NotebookClient(notebook, resources={"metadata": {"path": ROOT}}).execute()
@@ -132,3 +134,8 @@ def test_notebooks_run_and_are_stored_with_output(path):
         (c for c in notebook.cells if c.cell_type == "code"), stored, strict=True
     ):
         assert has_output == any(map(is_lasting, cell.outputs))
+
+
+@pytest.mark.parametrize("path", NOTEBOOKS, ids=lambda p: p.name)
+def test_notebooks_run_and_are_stored_with_output(path):
+    assert_runs_and_is_stored_with_output(path)
