@@ -40,3 +40,11 @@ def _clean_state():
     yield
     np.seterr(**before)
     pyplot.close("all")
+
+
+@pytest.fixture
+def _no_garbage_collection():
+    """Python ignores an interrupt that lands in a collector's callback, and Hypothesis has one."""
+    gc.disable()
+    yield
+    gc.enable()

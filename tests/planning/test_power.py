@@ -103,6 +103,7 @@ def test_untidy_studies_give_no_warning():
 
 
 @pytest.mark.parametrize("n_jobs", [1, 2])
+@pytest.mark.usefixtures("_no_garbage_collection")
 def test_ctrl_c_stops_a_run(n_jobs, monkeypatch):
     seen, p_value = [], simulation.p_value
 

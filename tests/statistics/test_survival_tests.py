@@ -193,6 +193,7 @@ def test_resampling_depends_on_the_seed_alone(test, capsys):
     assert (one.p_value <= 0.3) == (one.test_statistic > one.critical_value(0.3))
 
 
+@pytest.mark.usefixtures("_no_garbage_collection")
 def test_an_interrupt_cancels_the_remaining_chunks():
     started, numbers = [], itertools.count(1)
 

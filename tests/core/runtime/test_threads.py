@@ -41,6 +41,7 @@ def test_work_runs_serially_when_no_thread_can_start(monkeypatch):
     assert threads.interruptibly(lambda: 4, is_long=True) == 4
 
 
+@pytest.mark.usefixtures("_no_garbage_collection")
 def test_an_interrupt_does_not_wait_for_a_long_call():
     release, ended = threading.Event(), []
 
