@@ -94,7 +94,27 @@ class HazardRates:
         return min(max(longest / 8, 2 * self.median_gap), 0.9 * longest)
 
     def warnings(self, hazards: Floats, bandwidth: float) -> list[str]:
-        return list(filter(None, [self._too_narrow(bandwidth), self._too_wide(hazards, bandwidth)]))
+        of_bandwidth = self._too_narrow(bandwidth), self._too_wide(hazards, bandwidth)
+        return list(filter(None, [self._unclear_intervals(), *of_bandwidth]))
+
+    def _unclear_intervals(self) -> str | None:
+        """Say if the data hide how far back their tied events reach."""
+        times = self.fit.times
+        if self.fit.bin_edges is not None or len(times) < 2:
+            return None
+        if self._is_coarse[0] and times[0] <= self.fit.origin:
+            return (
+                f"Several events are at time {times[0]:g} itself, which inflates the rates within "
+                "a bandwidth of it. If the times were rounded down, add one unit to them."
+            )
+        event_gap = np.median(np.diff(times))
+        if self._is_coarse.mean() > 0.5 and event_gap >= 2 * self.median_gap:
+            return (
+                f"The events are recorded about {event_gap:g} apart, and the censoring more "
+                "finely, so the rates bunch at the events' times. Give the times of inspection as "
+                "bins."
+            )
+        return None
 
     def _too_narrow(self, bandwidth: float) -> str | None:
         if just_above(bandwidth) >= self.median_gap:

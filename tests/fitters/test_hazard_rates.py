@@ -92,3 +92,14 @@ def test_a_dose_that_kills_within_a_bandwidth_warns_and_the_advice_shows_it():
 def test_one_that_kills_all_at_once_has_no_rate():
     with pytest.warns(StatisticalWarning, match="No bandwidth.*plot_cumulative_hazard"):
         assert with_lethal_dose([1]).smoothed_hazard_(2)["lethal"].isna().all()
+
+
+def test_times_that_hide_their_intervals_warn():
+    rng, groups = np.random.default_rng(0), np.arange(4000) % 2
+    life = rng.exponential(1 / RATES[groups])
+    weeks, leave = 7 * np.ceil(life / 7), rng.integers(1, 200, 4000)
+    weekly = Data(np.minimum(weeks, leave), groups, weeks <= leave)
+    with pytest.warns(StatisticalWarning, match="about 7 apart.*as bins"):
+        weekly.fit(lo.HazardOrderFitter([0, 1])).smoothed_hazard_(3)
+    with pytest.warns(StatisticalWarning, match="at time 0 itself.*add one unit"):
+        lo.HazardOrderFitter([0, 1]).fit(np.floor(life), groups=groups).smoothed_hazard_(3)
