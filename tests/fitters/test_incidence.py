@@ -4,7 +4,6 @@ import numpy as np
 import pandas as pd
 import pytest
 from lifelines import AalenJohansenFitter, CoxPHFitter
-from lifelines.exceptions import StatisticalWarning
 from lifelines.plotting import add_at_risk_counts
 from lifelines.utils import median_survival_times, restricted_mean_survival_time
 
@@ -147,14 +146,14 @@ def test_equality_test_and_strata_under_competing_risks():
 def test_late_entry_conditions_every_test_on_the_common_start():
     data = competing(60, [1, 1])
     data = data._replace(T=data.T + 0.6 * data.groups, entry=0.6 * data.groups)
-    with pytest.warns(StatisticalWarning, match="1 first has a survivor at risk"):
-        found = data.test(lo.logrank_trend_test, order=[0, 1], event_of_interest=1)
+    found = data.test(lo.logrank_trend_test, order=[0, 1], event_of_interest=1)
+    # Too few of the cause's events are left out for a warning, but the result says so.
+    assert (found.start_time, found.n_events) == (0.6, ((data.E == 1) & (data.T > 0.6)).sum())
     landmark = Data(*(column[data.T > 0.6] for column in data[:3]))
     expected = landmark.test(lo.logrank_trend_test, order=[0, 1], event_of_interest=1)
     # The variances differ a little: that for late entry does not take the risk sets for counts.
     assert found.test_statistic == pytest.approx(expected.test_statistic, rel=0.05)
-    with pytest.warns(StatisticalWarning, match="1 first has a survivor at risk"):
-        found = data.test(lo.logrank_order_test, order=[0, 1], event_of_interest=1)
+    found = data.test(lo.logrank_order_test, order=[0, 1], event_of_interest=1)
     expected = landmark.test(lo.logrank_order_test, order=[0, 1], event_of_interest=1)
     pd.testing.assert_frame_equal(found.estimates, expected.estimates)
 
