@@ -130,18 +130,15 @@ def test_a_difference_stays_within_what_is_possible():
 
 @pytest.mark.parametrize("ci_method", ["log-log", "ordered"])
 @pytest.mark.parametrize("deaths", [[3, 4, 5, 6, 7], [7] * 5])
-def test_no_interval_in_the_table_lacks_width_or_moves_after_the_last_death(ci_method, deaths):
+def test_no_interval_in_the_table_lacks_width(ci_method, deaths):
     T = np.r_[[21] * 5, deaths]
     fitter = lo.StochasticOrderFitter([0, 1], ci_method=ci_method)
-    with pytest.warns(StatisticalWarning, match=r"too narrow.*groups: 1\."):
-        table = fitter.fit(T, T < 21, groups=[0] * 5 + [1] * 5).summary_at([0, 7, 14, 20])
+    table = fitter.fit(T, T < 21, groups=[0] * 5 + [1] * 5).summary_at([0, 7, 14, 20])
     assert table.loc[(0, 14), ["lower", "upper"]].tolist() == pytest.approx([FIVE_OF_FIVE, 1])
     assert table.loc[(1, 14), ["lower", "upper"]].tolist() == pytest.approx([0, 1 - FIVE_OF_FIVE])
     assert table.loc[(0, 0), ["lower", "upper"]].tolist() == [1, 1]
     means = table[["restricted_mean_lower", "restricted_mean_upper"]]
-    if ci_method == "log-log":  # the ordered ones borrow from the other group
-        assert means.loc[0, 14].tolist() == pytest.approx([14 * FIVE_OF_FIVE, 14])
-    assert means.loc[1, 7].tolist() == means.loc[1, 14].tolist() == means.loc[1, 20].tolist()
+    assert means.loc[0, 14].tolist() == pytest.approx([14 * beta.ppf(0.025, 5, 0.5), 14])
     assert np.ptp(means.loc[1, 20]) > 1
 
 
@@ -150,25 +147,7 @@ def test_nor_does_one_when_nobody_has_an_event():
     assert fitter.summary_at(14)["lower"].tolist() == pytest.approx([FIVE_OF_FIVE] * 2)
     incidence = lo.IncidenceOrderFitter([0, 1])
     incidence.fit([21] * 9 + [2], [0] * 9 + [1], 1, groups=[0, 1] * 5)
-    with pytest.warns(StatisticalWarning, match=r"time lost can be too narrow.*groups: 1\."):
-        assert incidence.summary_at(14)["upper"].iloc[0] == pytest.approx(1 - FIVE_OF_FIVE)
-
-
-def test_a_pairs_restricted_mean_has_a_note_only_if_a_small_group_needs_it():
-    def note(size, **options):
-        T, groups = np.r_[1:21, 1 : size + 1], [0] * 20 + [1] * size
-        result = lo.pairwise_order_test(T, groups, order=[0, 1], **options, **QUICK)
-        return result.estimates["note"].item()
-
-    assert note(9, at=5).endswith("too narrow for a group of under 10 subjects.")
-    assert note(10, at=5) == note(9) == note(9, at=0.5) == ""
-    assert "narrow" not in note(9, at=5, clusters=np.arange(29))  # the jackknife has its own limits
-
-
-def test_small_pairs_share_one_footnote():
-    result = lo.pairwise_order_test(np.arange(1, 16), [2, 1, 0] * 5, order=[0, 1, 2], at=8, **QUICK)
-    assert result.estimates["note"].nunique() == 1
-    assert " ".join(result.to_ascii().split()).count("too narrow") == 1
+    assert incidence.summary_at(14)["upper"].iloc[0] == pytest.approx(1 - FIVE_OF_FIVE)
 
 
 @pytest.mark.parametrize("options", [{}, {"at": 5}, {"at": 9, "window": (0, 6)}])

@@ -41,14 +41,20 @@ CORRECTIONS = [
         held_to="0.2.0",
     ),
     Correction(
-        "Exact binomial limits replace intervals with no width, in restricted means too.",
+        "Exact binomial limits replace intervals with no width.",
         [
-            f"{name}/summary_at()/*{side}"
+            f"{name}/summary_at()/{side}"
             for name in ("stochastic", "hazard", "ratio", "incidence")
             for side in ("lower", "upper")
         ],
         sources=["0.2.0", "0.3.0"],
         held_to="0.4.0",
+    ),
+    Correction(
+        "An area's limits are those of a beta product.",
+        ["*/summary_at()/restricted_mean_*er", "*/summary_at()/time_lost_*er"],
+        sources=["0.2.0", "0.3.0", "0.4.0", "fresh"],
+        held_to=None,
     ),
     Correction(
         "A hazard order fitter used to refuse to give its cumulative hazard.",

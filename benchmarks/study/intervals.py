@@ -132,4 +132,6 @@ def summarise(trials: pd.DataFrame) -> dict[str, float]:
 
 def report(n_data_sets: int, n_jobs: int | None) -> str:
     results = run_designs(trial, DESIGNS, n_data_sets, n_jobs)
-    return save(pd.DataFrame({name: summarise(x) for name, x in results.items()}).T, "intervals")
+    # A design's name is also its seed. The prefix marks those that did not choose the penalty.
+    rows = {name.removeprefix("fresh: "): summarise(x) for name, x in results.items()}
+    return save(pd.DataFrame(rows).T, "intervals")

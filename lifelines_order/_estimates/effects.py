@@ -1,8 +1,8 @@
 """The effects between two groups, with pointwise intervals, from their rows alone."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -40,9 +40,15 @@ class Effects(NamedTuple):
     notes: list[str]
 
 
-def _difference(values: Floats, limits: Limits, first: int) -> Estimate:
-    """Return one group's value minus the other's. Their own margins are squared and added."""
-    down, up = values - limits.lower, limits.upper - values
+def _values(fit: Fit, at: float) -> Floats:
+    """Return the [(curve, area), group] at this time."""
+    times = np.array([at])
+    return np.array([fit.read(fit.survival, 1.0, times)[:, 0], areas(fit, times)[:, 0]])
+
+
+def _squared_and_added(values: Floats, limits: Limits, first: int) -> Estimate:
+    """Return one group's value minus the other's, with limits from their own margins."""
+    down, up = values - limits.lower[:, 0], limits.upper[:, 0] - values
     estimate = float(values[first] - values[1 - first])
     return (
         estimate,
@@ -51,17 +57,19 @@ def _difference(values: Floats, limits: Limits, first: int) -> Estimate:
     )
 
 
-def _normal_if_sound(
-    values: Floats, margins: Floats, most: Floats, by_group: Limits, n_events: Floats
-) -> Limits:
-    """Return normal limits, which are R's, if there are enough events and they are possible.
+def _normal_margins(fit: Fit, at: float, alpha: float) -> Floats:
+    """Return the margins of R's two differences, or NaN where a group shows no variance."""
+    curves = fit.unrestricted
+    variances = np.array(
+        [fit.read(curves.variance, 0.0, np.array([at]))[:, 0], curves.area_variance(at)]
+    )
+    margins = critical_z(alpha) * np.sqrt(variances.sum(axis=1))
+    return np.where((variances > 0).all(axis=1), margins, np.nan)
 
-    Otherwise return the groups' own.
-    """
-    is_possible = (values - values[::-1] + math.hypot(*margins) <= most).all()
-    if n_events.min() >= _FEW_EVENTS and (margins > 0).all() and is_possible:
-        return Limits(values - margins, values + margins)
-    return Limits(by_group.lower[:, 0], by_group.upper[:, 0])
+
+def _jackknife_margins(rows: Sample, estimate: Callable[[Sample], Floats], alpha: float) -> Floats:
+    errors, degrees = jackknife(rows, estimate)
+    return np.where(errors > 1e-12, stdtrit(degrees, 1 - alpha / 2) * errors, np.nan)
 
 
 @dataclass(frozen=True)
@@ -132,77 +140,80 @@ class PairEffects:
             return None
         if seen.start:
             notes.append(f"The differences are conditional on survival to {seen.start:g}.")
-        return unrestricted_fit(rows, table, seen, FitSettings(alpha=self.alpha))
-
-    def _differences(self, rows: Sample, first: int, at: float, notes: list[str]) -> list[Estimate]:
-        if (fit := self._curves(rows, at, notes)) is None:
-            return [_UNKNOWN] * 2
+        settings = FitSettings(alpha=self.alpha, has_clusters=rows.clusters is not None)
+        fit = unrestricted_fit(rows, table, seen, settings)
         if just_above(end := fit.known_until.min()) < at:
             label = rows.labels[fit.known_until.argmin()]
             notes.append(f"The follow-up of {label} ends at {end:g}, before {at:g}.")
+            return None
+        return fit
+
+    def _margins(self, rows: Sample, fit: Fit, at: float) -> Floats:
+        """Return those of the two differences' symmetric intervals, or NaN if there are none."""
+        n_events = fit.unrestricted.events[:, : fit.places(np.array([at]))[0]].sum(axis=1)
+        if n_events.min() < _FEW_EVENTS:
+            return np.full(2, np.nan)
+        if rows.clusters is None:
+            return _normal_margins(fit, at, self.alpha)
+        if any(lone_clusters(rows)):
+            return np.full(2, np.nan)
+
+        def differences(some: Sample) -> Floats:
+            curves = self._curves(some, at, [])
+            return np.full(2, np.nan) if curves is None else np.diff(_values(curves, at))[:, 0]
+
+        return _jackknife_margins(rows, differences, self.alpha)
+
+    def _differences(self, rows: Sample, first: int, notes: list[str]) -> list[Estimate]:
+        """Take the symmetric interval if there is one and it is possible."""
+        if (at := self.at) is None:
+            return []
+        if (fit := self._curves(rows, at, notes)) is None:
             return [_UNKNOWN] * 2
-        z = critical_z(self.alpha)
-        times = np.array([at])
-        survival = fit.read(fit.survival, 1.0, times)[:, 0]
-        margins = z * np.sqrt(fit.read(fit.unrestricted.variance, 0.0, times)[:, 0])
-        n_events = fit.unrestricted.events[:, : fit.places(times)[0]].sum(axis=1)
-        limits = _normal_if_sound(survival, margins, np.ones(2), table_limits(fit, times), n_events)
-        means = areas(fit, times)[:, 0]
-        margins = z * np.sqrt(fit.unrestricted.area_variance(at))
         longest = np.minimum(at, [fit.first_time_at(curve, 0.0) for curve in fit.survival])
-        longest -= fit.origin
-        mean_limits = _normal_if_sound(means, margins, longest, area_limits(fit, times), n_events)
-        return [_difference(survival, limits, first), _difference(means, mean_limits, first)]
+        greatest_leads = np.ones(2), longest - fit.origin  # by group
+        by_effect = _values(fit, at), self._margins(rows, fit, at), greatest_leads
+        estimates = []
+        for limits, values, margin, most in zip(
+            (table_limits, area_limits), *by_effect, strict=True
+        ):
+            lead = values[first] - values[1 - first]
+            if (values - values[::-1] + margin <= most).all():
+                estimates.append((lead, lead - margin, lead + margin))
+            else:
+                estimates.append(_squared_and_added(values, limits(fit, np.array([at])), first))
+        return estimates
 
-    def _effects(self, rows: Sample, first: int, notes: list[str]) -> list[Estimate]:
-        effects = [self._ratio(rows, first, notes)]
-        if self.at is not None:
-            effects += self._differences(rows, first, self.at, notes)
-        return effects
+    def _clustered_ratio(self, rows: Sample, first: int, notes: list[str]) -> Estimate:
+        """Return the same ratio, with the limits of the cluster jackknife."""
 
-    def _by_cluster(self, rows: Sample, first: int, notes: list[str]) -> list[Estimate]:
-        """Return the same estimates, with the limits of the cluster jackknife."""
-
-        def log_ratio(some: Sample, notes: list[str]) -> Floats:
+        def log_ratio(some: Sample) -> Floats:
             with np.errstate(divide="ignore"):
-                return np.log([self._ratio(some, first, notes)[0]])
+                return np.log([self._ratio(some, first, [])[0]])
 
-        def differences_at(some: Sample, notes: list[str]) -> Floats:
-            assert self.at is not None
-            return np.array([x[0] for x in self._differences(some, first, self.at, notes)])
-
-        # A stratum that compares nothing adds no degrees of freedom to the ratio.
-        estimates = [(log_ratio, compare(rows, self.window).rows)]
-        estimates += [(differences_at, rows)] * (self.at is not None)
-        values = np.concatenate([estimate(some, notes) for estimate, some in estimates])
-        margins = np.full(len(values), np.nan)
-        if any(is_lone := lone_clusters(estimates[0][1])):
+        # A stratum that compares nothing adds no degrees of freedom.
+        rows = compare(rows, self.window).rows
+        ratio = self._ratio(rows, first, notes)[0]
+        if any(is_lone := lone_clusters(rows)):
             notes.append(
                 f"There are no intervals, since {named(rows.labels, is_lone)} is one cluster."
             )
-        else:
-            errors, degrees = np.hstack(
-                [jackknife(some, partial(estimate, notes=[])) for estimate, some in estimates]
+            return ratio, math.nan, math.nan
+        (margin,) = _jackknife_margins(rows, log_ratio, self.alpha)
+        if 0 < ratio < math.inf and math.isnan(margin):
+            notes.append(
+                "The ratio's interval is missing because the clusters do not differ, or because "
+                "without one of them it has no finite estimate."
             )
-            margins = np.where(
-                errors > 1e-12, stdtrit(degrees, 1 - self.alpha / 2) * errors, np.nan
-            )
-            if (np.isfinite(values) & np.isnan(margins)).any():
-                notes.append(
-                    "An interval is missing because the clusters do not differ, or because without "
-                    "one of them the effect has no finite estimate."
-                )
-        ratio, *differences = np.column_stack([values, values - margins, values + margins])
-        span = (self.at or 0) - observe(rows, risk_table(replace(rows, strata=None))).start
-        possible = (
-            np.clip(x, -most, most) for x, most in zip(differences, (1, span), strict=False)
-        )
-        return [tuple(interval) for interval in (np.exp(ratio), *possible)]
+        return ratio, ratio * np.exp(-margin), ratio * np.exp(margin)
 
     def of_pair(self, pair: Pair) -> Effects:
         notes: list[str] = []
         rows = in_mixed_strata(self.sample.among(np.sort(pair)))
         first = int(pair[0] > pair[1])
-        effects = (self._effects if rows.clusters is None else self._by_cluster)(rows, first, notes)
+        ratio = (self._ratio if rows.clusters is None else self._clustered_ratio)(
+            rows, first, notes
+        )
+        effects = [ratio, *self._differences(rows, first, notes)]
         ratio, *differences = ((float(x), float(low), float(high)) for x, low, high in effects)
         return Effects(ratio, differences, notes)

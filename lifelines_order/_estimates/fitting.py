@@ -49,6 +49,9 @@ def _losses(
     if lost := omitted_by_bins(_by_cluster(rows).unweighted, bins, ALL_TIMES):
         n_asked = table.events.sum(axis=1) + lost.n_events
         messages.append(OmittedEvents([lost], n_asked, sample.labels).message)
+        if not seen.first_column and seen.start > observe(rows, risk_table(rows)).start:
+            moved = f"With these bins, the curves are conditional on survival to {seen.start:g}."
+            messages.append(f"{moved} {lost.why}")
     return messages
 
 

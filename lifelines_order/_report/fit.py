@@ -11,6 +11,7 @@ from .._core.arrays import Floats
 from .._estimates import summaries
 from .._estimates.fit import Fit
 from .._estimates.summaries import Estimate
+from .._input.columns import just_below
 from .report import Report, as_text, format_value
 from .wording import label_text, order_text
 
@@ -72,9 +73,16 @@ def _time_cells(times: Floats, decimals: int) -> list[str]:
 
 def _median_cells(fit: Fit, medians: Estimate, form: str) -> list[str]:
     cells = []
-    for rows, median, lower, upper in zip(fit.groups.values(), *medians, strict=True):
+    ends = np.array([rows.follow_up for rows in fit.groups.values()])
+    outlives = summaries.curves_at(fit, ends).lower.diagonal() > 0.5
+    for rows, median, lower, upper, is_past_end in zip(
+        fit.groups.values(), *medians, outlives, strict=True
+    ):
         value = "<= " * rows.is_past_follow_up(median) + _number(median, form, _NOT_REACHED)
-        cells.append(_with_limits(value, lower, upper, form))
+        if lower == math.inf and is_past_end:  # not even the lower limit reaches one half
+            cells.append(f"{value} (>{format_value(rows.follow_up)}, {_UNKNOWN})")
+        else:
+            cells.append(_with_limits(value, lower, upper, form))
     return cells
 
 
@@ -111,7 +119,7 @@ def _table(fit: Fit, at: Floats | None, decimals: int) -> pd.DataFrame:
         table["max_distance"] = [f"{x:.{decimals}f}" for x in summary["max_distance"]]
         return table
     name = "incidence" if fit.is_incidence else "survival"
-    curves = summaries.curves_at(fit, at)
+    curves = np.where(at < just_below(fit.origin), np.nan, summaries.curves_at(fit, at))
     # Two times must not share a heading.
     are_distinct = len(set(map(format_value, at))) == len(set(at))
     for column, time in enumerate(at.tolist()):
@@ -147,9 +155,16 @@ def _notes(fit: Fit, at: Floats | None, quantity: str) -> Iterator[str]:
             )
     if at is not None and np.isnan(summaries.curves_at(fit, at).value).any():
         yield "A dash in place of an estimate marks a time past the group's follow-up."
+    if at is not None and (at < just_below(fit.origin)).any():
+        yield f"There are no estimates before the start of observation, {format_value(fit.origin)}."
+    if fit.bin_edges is not None:
+        yield (
+            "With bins the curves step only at the edges. A time between two has the estimate of "
+            "the earlier one, and a median is rounded up to an edge."
+        )
     if _may_be_cut(fit):
         yield "Some rows begin just as others are censored, so a subject may have several rows."
-    if settings.robust:
+    if settings.robust and any(np.ptp(rows.weighted.weights) for rows in fit.groups.values()):
         yield "The estimates are weighted, and the counts are not."
     elif any((rows.weights % 1).any() for rows in fit.groups.values()):
         yield (

@@ -196,7 +196,7 @@ class PairWords:
         if family.at is not None:
             area = self.effects[-1].name
             meaning += f", and a difference the first's minus the second's; the last is the {area}"
-        source = "clusters by the jackknife" if family.basis.clusters else "data"
+        source = "clusters" if family.basis.clusters else "data"
         notes = [
             *self.cautions,
             self._separated(),

@@ -182,6 +182,7 @@ class Report:
             rf"{{\footnotesize {escape_latex(line)}}} \\"
             for line in (*details, *self.notes)
         ]
+        head = head.removesuffix(r" \\") + r" & \\"  # without a cell, its width could be negative
         lines = [head, r"\hline", *body, r"\hline", *spanning, r"\end{tabular}", ""]
         return "\n".join([rf"\begin{{tabular}}{{l{'r' * len(headings)}l}}", *lines])
 

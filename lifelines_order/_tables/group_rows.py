@@ -19,6 +19,11 @@ def _total_before(ascending: Floats, weights: Floats, times: Floats, inclusive: 
     return np.append(0.0, np.cumsum(weights))[places]
 
 
+def is_ever_at_risk(entry: Floats, durations: Floats) -> Flags:
+    """Bins can leave a row no time at risk. An entry of 0 is at risk of an event at 0."""
+    return (entry < durations) | (entry == 0)
+
+
 class GroupRows(NamedTuple):
     """Sorted by duration."""
 
@@ -88,7 +93,7 @@ class GroupRows(NamedTuple):
     @property
     def has_late_entrants(self) -> bool:
         """Whether any subject enters after time 0. A row that continues another is no new one."""
-        n_late = 0.0 if self.entry is None else self.weights @ (self.entry > 0)
+        n_late = 0.0 if self.entry is None else float(self.weights @ (self.entry > 0))
         return bool(just_below(n_late) > self.n_cuts)
 
     @property
@@ -104,15 +109,17 @@ class GroupRows(NamedTuple):
 
     def at_risk(self, times: Floats, from_start: bool) -> Floats:
         """Count the subjects at each time, or else just after it."""
-        entered = np.where(times >= 0, self.weights.sum(), 0.0)
+        weights = self.weights
+        entered = np.where(times >= 0, weights.sum(), 0.0)
         if self.entry is not None:
+            weights = weights * is_ever_at_risk(self.entry, self.durations)
             rows = np.argsort(self.entry)
             so_far, earlier = (
-                _total_before(self.entry[rows], self.weights[rows], times, x) for x in (True, False)
+                _total_before(self.entry[rows], weights[rows], times, x) for x in (True, False)
             )
             # The first to enter are counted at once, as everybody is at time 0.
             entered = np.where(from_start & (earlier > 0), earlier, so_far)
-        left = _total_before(self.durations, self.weights, times, not from_start)
+        left = _total_before(self.durations, weights, times, not from_start)
         return np.where(times <= just_above(self.follow_up), np.maximum(entered - left, 0.0), 0.0)
 
     def counts(self, kind: str, times: Floats, from_start: bool) -> Floats:

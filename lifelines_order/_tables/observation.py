@@ -11,7 +11,7 @@ import numpy as np
 from .._core.arrays import Flags, Floats, Ints
 from .._input.columns import just_below
 from .._input.sample import Sample
-from .group_rows import GroupRows
+from .group_rows import GroupRows, is_ever_at_risk
 from .risk_table import RiskTable
 
 _NO_ROWS = np.zeros(0, np.int64)
@@ -74,11 +74,6 @@ def enters_late(sample: Sample) -> bool:
         return False
     n_later = sample.counts[sample.entry > sample.entry.min()].sum()
     return bool(just_below(n_later) > continued_rows(sample).sum())
-
-
-def is_ever_at_risk(entry: Floats, durations: Floats) -> Flags:
-    """Bins can leave a row no time at risk. An entry of 0 is at risk of an event at 0."""
-    return (entry < durations) | (entry == 0)
 
 
 def _empty_spans(sample: Sample, rows: Ints) -> Floats:

@@ -7,7 +7,8 @@ from .._input.options import Window
 from .._input.sample import Sample
 from .._report.account import Basis
 from .._tables.comparison import Compared
-from .._tables.observation import continued_rows, is_ever_at_risk
+from .._tables.group_rows import is_ever_at_risk
+from .._tables.observation import continued_rows
 from .._tables.risk_table import RiskTable
 
 

@@ -191,8 +191,9 @@ def pairwise_order_test(
     Closed testing tests every run of neighbouring groups. A pair is separated only if every run
     that holds it is significant. The intervals do not depend on `method`. A difference has R's
     normal interval if each group has 15 events by `at`, and otherwise one made from the groups' own
-    limits. An infinite or zero ratio has one finite limit. With `clusters` the intervals come from
-    the cluster jackknife, and a group of one cluster, or such a ratio, has none.
+    limits. An infinite or zero ratio has one finite limit. With `clusters` the jackknife takes the
+    normal interval's place and the own limits are robust. A group of one cluster, or such a ratio,
+    then has none.
 
     References
     ----------

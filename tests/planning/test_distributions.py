@@ -127,3 +127,9 @@ def test_cages_follow_the_allocation_and_a_larger_study_extends_a_smaller():
     assert not set(small[0].durations) & set(large[1].durations)
     by_cage = large[0].durations[np.argsort(large[0].clusters, kind="stable")].reshape(-1, 3)
     assert stats.kendalltau(by_cage[:, 0], by_cage[:, 2]).statistic > 0.8
+
+
+def test_a_pilot_on_a_coarse_timeline_is_refused():
+    pilot = KaplanMeierFitter().fit([1, 2, 3, 9], timeline=[0, 5, 10])
+    with pytest.raises(ValueError, match="without timeline"):
+        lo.power_under_order(5, pilot, hazard_ratios={"a": 1, "b": 2})

@@ -166,6 +166,13 @@ def test_the_intervals_are_those_of_a_jackknife_of_lifelines_fits():
     expected = effects(cage >= 0)[:, None] + np.outer(margins, [0, -1, 1])
     expected[0] = np.exp(expected[0])
     found = lo.pairwise_order_test(T, dose, E, order=[0, 1], clusters=cage, at=0.5).estimates
+    # Five of each subject give the same curves, and the 15 events that their jackknife needs.
+    options = {"clusters": cage, "at": 0.5, "weights": np.full(len(T), 5)}
+    found.update(
+        lo.pairwise_order_test(T, dose, E, order=[0, 1], **options).estimates.filter(
+            like="difference"
+        )
+    )
     np.testing.assert_allclose(
         found.iloc[0, 2:-1].astype(float), expected.ravel(), rtol=1e-3, atol=1e-4
     )

@@ -6,6 +6,7 @@ import pytest
 from lifelines import CoxPHFitter, KaplanMeierFitter
 from lifelines.exceptions import StatisticalWarning
 from lifelines.statistics import pairwise_logrank_test
+from scipy import stats
 
 import lifelines_order as lo
 
@@ -152,7 +153,11 @@ def test_a_group_of_one_is_not_taken_as_certain():
     low, high = KaplanMeierFitter().fit(np.arange(21, 61)).confidence_interval_.loc[30]
     assert row["survival_difference_lower"] == pytest.approx(0.75 - np.hypot(0.75 - low, 0.975))
     assert row["survival_difference_upper"] == pytest.approx(high)
-    assert row["restricted_mean_difference_lower"] < 0
+    # Its area's share of 30 is 1/3 + 2/3 X for X ~ Beta(1/2, 1), which has mean 5/9 and variance
+    # 16/405. The beta distribution with those moments gives its upper limit.
+    most = 30 * stats.beta.ppf(0.975, 5 / 9 * 5.25, 4 / 9 * 5.25)
+    margin = row["restricted_mean_difference"] - row["restricted_mean_difference_lower"]
+    assert margin == pytest.approx(most - 10, rel=0.01)  # group I's own margin adds little
 
 
 def test_it_prints_which_pairs_are_separated_and_draws_them():
@@ -265,3 +270,14 @@ def test_with_few_events_a_difference_squares_and_adds_the_groups_own_margins(n_
             first[name] - first[f"{prefix}lower"], second[f"{prefix}upper"] - second[name]
         )
         assert row[f"{name}_difference_lower"] == pytest.approx(first[name] - second[name] - down)
+
+
+def test_caged_differences_with_few_events_take_the_robust_margins():
+    T = np.r_[[30] * 40, ([12] + [30] * 9) * 3, 12, 12, [30] * 8]
+    data, cages = Data(T, np.arange(80) // 40, T < 30), np.arange(80) // 10
+    row = pairwise(data, [0, 1], at=30, clusters=cages).estimates.iloc[0]
+    curves = data.fit(lo.StochasticOrderFitter([0, 1]), clusters=cages).summary_at(30)
+    mean, lower, upper = curves.filter(like="restricted_mean").to_numpy().T
+    expected = mean[0] - mean[1] - np.hypot(mean[0] - lower[0], upper[1] - mean[1])
+    assert row["restricted_mean_difference_lower"] == pytest.approx(expected)
+    assert expected < 0

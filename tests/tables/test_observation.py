@@ -137,3 +137,9 @@ def test_fitters_warn_of_bins_that_bias():
     data = exponential(500, [1, 1], censoring=[3, 0.01])
     with pytest.warns(StatisticalWarning, match="binning biases"):
         data.fit(lo.HazardOrderFitter([0, 1], bins=[0, 1, 2]))
+
+
+def test_bins_that_move_the_start_say_so():
+    entry = np.random.default_rng(1).uniform(0, 10, 2000)
+    with pytest.warns(StatisticalWarning, match="With these bins.*survival to 1\\."):
+        followed(entry, 20).fit(lo.HazardOrderFitter([0, 1], bins=range(21)))

@@ -47,5 +47,5 @@ def binning_bias(at_risk: Floats, events: Floats, counted: Floats, starts: Ints)
     n_events, shares = np.add.reduceat(events.sum(axis=0), starts), counted / counted.sum(axis=0)
     survival = 1 - n_events / counted.sum(axis=0)
     # Events that are missed early in an interval leave more subjects for later in it.
-    bias = (lost - shares * lost.sum(axis=0)) * np.sqrt(survival)
+    bias = (lost - shares * lost.sum(axis=0)) * np.sqrt(np.maximum(survival, 0.0))
     return float(divide(bias**2, shares * n_events * survival).sum())
