@@ -175,25 +175,18 @@ def test_bad_times_are_refused(at, message):
         oropharynx().fit(lo.StochasticOrderFitter(NODES)).print_summary(at=at)
 
 
-def printed(fitter, capsys, **options):
-    fitter.print_summary(**options)
-    return " ".join(capsys.readouterr().out.split())
-
-
-def test_a_median_beyond_all_follow_up_says_so_only_if_the_limits_do(capsys):
+def test_a_median_beyond_all_follow_up_says_so_only_if_the_limits_do(printed):
     # Clopper and Pearson's lower limit is 0.48 for five of five, and 0.54 for six of six.
     fitter = lo.StochasticOrderFitter(["six", "five"])
-    text = printed(
-        fitter.fit([30] * 11, [0] * 11, groups=["six"] * 6 + ["five"] * 5), capsys, at=30
-    )
+    text = printed(fitter.fit([30] * 11, [0] * 11, groups=["six"] * 6 + ["five"] * 5), at=30)
     assert "six 6 0 not reached (>30, -) 1.00 (0.54, 1.00)" in text
     assert "five 5 0 not reached 1.00 (0.48, 1.00)" in text
 
 
-def test_the_table_has_no_estimate_before_the_start_and_explains_bins(capsys):
+def test_the_table_has_no_estimate_before_the_start_and_explains_bins(printed):
     T, groups = [45, 52, 58, 44, 47, 55], [0, 0, 0, 1, 1, 1]
     fitter = lo.HazardOrderFitter([0, 1], bins=[40, 50, 60]).fit(T, entry=[40] * 6, groups=groups)
-    text = printed(fitter, capsys, at=20)
+    text = printed(fitter, at=20)
     assert "1.00" not in text
     assert "no estimates before the start of observation, 40" in text
     assert "a median is rounded up to an edge" in text

@@ -130,6 +130,6 @@ def test_cages_follow_the_allocation_and_a_larger_study_extends_a_smaller():
 
 
 def test_a_pilot_on_a_coarse_timeline_is_refused():
-    pilot = KaplanMeierFitter().fit([1, 2, 3, 9], timeline=[0, 5, 10])
+    pilot = lifelines.KaplanMeierFitter().fit([1, 2, 3, 9], timeline=[0, 5, 10])
     with pytest.raises(ValueError, match="without timeline"):
         lo.power_under_order(5, pilot, hazard_ratios={"a": 1, "b": 2})
