@@ -90,7 +90,7 @@ def a_pair_is_its_two_groups_alone(name, design, rng):
     pd.testing.assert_series_equal(row, alone.estimates.iloc[0].drop("p"))
     one, other = family.results[tuple(pair)], alone.results[tuple(pair)]
     for attribute in ("test_statistic", "n_subjects", "n_events", "start_time", "method"):
-        assert getattr(one, attribute) == getattr(other, attribute), attribute
+        np.testing.assert_equal(getattr(one, attribute), getattr(other, attribute), attribute)
     assert alone.n_events == other.n_events
     return True
 
