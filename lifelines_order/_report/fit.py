@@ -13,7 +13,7 @@ from .._estimates.fit import Fit
 from .._estimates.summaries import Estimate
 from .._input.columns import just_below
 from .report import Report, as_text, format_value
-from .wording import label_text, order_text
+from .wording import label_text, order_text, places_for
 
 _UNKNOWN, _NOT_REACHED = "-", "not reached"
 # Past this many more places than were asked for, a time is given with an exponent, and a
@@ -33,7 +33,7 @@ class Heading(NamedTuple):
 def _places_to_show(lengths: Floats, digits: int) -> int:
     """Return the decimal places that give the least positive length this many digits."""
     usable = lengths[np.isfinite(lengths) & (lengths > 0)]
-    return max(digits - 1 - math.floor(math.log10(usable.min())), 0) if len(usable) else 0
+    return max(places_for(usable.min(), digits), 0) if len(usable) else 0
 
 
 def _time_format(times: Floats, lower: Floats, upper: Floats, decimals: int) -> str:

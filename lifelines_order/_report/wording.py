@@ -148,7 +148,7 @@ def monte_carlo_notes(p_values: Iterable[PValue], alpha: float = 0.05) -> list[s
     return []
 
 
-def _places_for(number: float, digits: int) -> int:
+def places_for(number: float, digits: int) -> int:
     """Return the decimal places that show so many significant digits."""
     return digits - 1 - math.floor(math.log10(abs(number))) if number else 0
 
@@ -156,7 +156,7 @@ def _places_for(number: float, digits: int) -> int:
 def number_text(number: float, places: int) -> str:
     """Round to these places, unless that would make it look like 0."""
     if abs(number) < 10.0**-places:
-        places = max(places, _places_for(number, 2))
+        places = max(places, places_for(number, 2))
     return f"{number:z.{places}f}"
 
 
@@ -164,7 +164,7 @@ def interval_numbers(interval: Interval, decimals: int) -> list[str]:
     """Return an estimate and its limits, with the digits to tell them apart and from 0."""
     numbers = value, lower, upper = interval.estimate, interval.lower, interval.upper
     size = max(map(abs, numbers))
-    places = max(decimals, _places_for(size, min(decimals, 2)), _places_for(upper - lower, 1))
+    places = max(decimals, places_for(size, min(decimals, 2)), places_for(upper - lower, 1))
     if min(upper - lower, max(abs(lower), abs(value))) >= 100:
         places = 0  # days need no decimals
     if lower * upper > 0:
