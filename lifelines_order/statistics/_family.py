@@ -91,15 +91,20 @@ class EventsRead:
     def __init__(self, sample: Sample) -> None:
         self._table = risk_table(sample)
         self._times = np.unique(self._table.times)
-        self._keys = self._keys_of(self._table)
+        self._keys = self._keys_of(self._table.strata, self._table.times)
         self._events = np.zeros(self._table.events.shape)
 
-    def _keys_of(self, table: RiskTable) -> Ints:
-        return table.strata * len(self._times) + np.searchsorted(self._times, table.times)
+    def _keys_of(self, strata: Ints, times: Floats) -> Ints:
+        return strata * len(self._times) + np.searchsorted(self._times, times)
 
     def add(self, groups: tuple[int, ...], read: RiskTable) -> None:
-        cells = np.ix_(np.array(groups), np.searchsorted(self._keys, self._keys_of(read)))
-        self._events[cells] = np.maximum(self._events[cells], read.events)
+        for group, events in zip(groups, read.events, strict=True):
+            tally = self._events[group]
+            if np.array_equal(tally, self._table.events[group]):
+                continue  # usual after a group's first comparison, and the search is slow
+            own = np.flatnonzero(events)
+            columns = np.searchsorted(self._keys, self._keys_of(read.strata[own], read.times[own]))
+            tally[columns] = np.maximum(tally[columns], events[own])
 
     @property
     def table(self) -> RiskTable:

@@ -7,6 +7,7 @@ import math
 
 import numpy as np
 from numpy.polynomial import Polynomial
+from numpy.polynomial.polynomial import polyval
 
 from ..arrays import Floats
 from ..curves import with_start
@@ -31,7 +32,8 @@ def _window_sums(points: Floats, masses: Floats, centres: Floats, shape: Polynom
 
     sums = np.zeros((len(masses), len(centres)))
     for power in range(shape.degree() + 1):
-        factors = shape.deriv(power)(leads) * ((-1) ** power / math.factorial(power))
+        taylor_term = shape.deriv(power) * (-1) ** power / math.factorial(power)
+        factors = polyval(leads, taylor_term.coef)
         for total, running in zip(sums, np.cumsum(masses * offsets**power, axis=1), strict=True):
             total += (factors * np.diff(with_start(running, 0.0)[edges], axis=0)).sum(axis=0)
     return sums
