@@ -10,7 +10,7 @@ from ._input.distributions import GivenDistribution
 from ._input.groups import label_index
 from ._input.options import read_number
 from ._input.plan import read_plan, read_sizes
-from ._planning.effect import refuse_unless_detectable
+from ._planning.effect import refuse_unless_detectable, warn_if_reversed
 from ._planning.search import least_size
 from ._planning.simulation import read_simulation, read_tests
 from ._types import Seed
@@ -97,7 +97,8 @@ def power_under_order(
 
     A study in which a test has nothing to compare counts as not rejected, and there is one warning
     if over 5% are such. Each test draws about 10 / alpha resamples, and so has slightly less power
-    than with its usual 9,999.
+    than with its usual 9,999. Another warning marks a plan whose largest effect is against the
+    order.
 
     References
     ----------
@@ -135,6 +136,8 @@ def power_under_order(
     names = read_tests("tests", tests, plan)
     simulation = read_simulation(plan, names, alpha, n_studies, rng, n_jobs, show_progress)
 
+    if names != ("unordered",):
+        warn_if_reversed(plan)
     studies = range(simulation.n_studies)
     total = len(sizes) * len(studies)
     with progress_bar(total, "studies", simulation.resampler.show_progress) as progress:
