@@ -11,6 +11,8 @@ from .._tables.observation import fewest_followed
 from .fit import Fit, once_per_fit
 from .robust import cumulative_hazard_inflation, curve_inflation, lacks_limits
 
+_NOTABLE_WIDENING = 0.1  # of survival; it decides only whether the printout has a note
+
 
 def _ratio(top: Floats, bottom: Floats) -> Floats:
     return np.divide(top, bottom, out=np.ones(top.shape), where=(bottom > 0) & (top > 0))
@@ -74,6 +76,19 @@ def _step_limits(fit: Fit) -> Limits:
         return log_log_limits(fit.survival, variance, alpha, pooled=False)
     at_risk = fit.unrestricted.at_risk
     return restricted_limits(fit.survival, variance, at_risk, Poset(fit.above), alpha)
+
+
+def holding_times(fit: Fit) -> dict[int, float]:
+    """Return, by group, the time of any lower limit that holds later ones well below their own."""
+    if not fit.is_moved or fit.settings.ci_method == "ordered":
+        return {}
+    own = log_log_limits(fit.survival, log_variance(fit), fit.settings.alpha, pooled=True).lower
+    held_by = own - np.minimum.accumulate(own, axis=1)
+    return {
+        group: float(fit.times[own[group, : held_by[group].argmax()].argmin()])
+        for group in fit.groups
+        if not lacks_limits(fit)[group] and held_by[group].max(initial=0.0) > _NOTABLE_WIDENING
+    }
 
 
 def _no_limits(times: Floats) -> Limits:

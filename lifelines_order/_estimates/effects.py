@@ -120,18 +120,19 @@ class PairEffects:
             notes.append("The differences ignore the strata, and pool all that hold both groups.")
         rows = replace(rows, strata=None)
         table = risk_table(rows)
+        seen = observe(rows, table)
         first, last = self.window
-        if len(table.times) and table.times[0] < just_below(first):
+        if (table.times[seen.first_column :] < just_below(first)).any():
+            entries = "" if rows.entry is None else f", with any earlier entry raised to {first:g}"
             notes.append(
-                f"The differences count from time 0, but the p-values and the ratio from "
-                f"{first:g}. For differences conditional on survival to {first:g}, pass only the "
-                "rows with at least that duration."
+                f"The differences count from time {seen.start:g}, but the p-values and the ratio "
+                f"from {first:g}. For differences conditional on survival to {first:g}, pass only "
+                f"the rows that outlast that time{entries}."
             )
         if just_above(last) < at:
             notes.append(
                 f"The differences run to {at:g}, but the p-values and the ratio to {last:g}."
             )
-        seen = observe(rows, table)
         if just_above(seen.start) >= at:
             notes.append(f"The two groups are not both followed by {at:g}.")
             return None

@@ -9,7 +9,7 @@ import pandas as pd
 from .._core import curves
 from .._core.arrays import Floats
 from .._input.groups import label_index
-from .._tables.group_rows import GroupRows
+from .._tables.group_rows import GroupRows, pooled
 from .areas import area_limits, areas
 from .curve_limits import median_limits, table_limits
 from .fit import Fit
@@ -67,11 +67,11 @@ def medians(fit: Fit) -> Estimate:
 
 def median_censoring_time(groups: Collection[GroupRows], start: float) -> float:
     """Return the median of the reverse Kaplan-Meier curve, whose events are the censorings."""
-    every_time, counts = np.hstack([rows.censorings() for rows in groups])
-    is_used = (every_time > start) | (start == 0)
-    times, places = np.unique(every_time[is_used], return_inverse=True)
-    at_risk = np.sum([rows.at_risk(times, from_start=True) for rows in groups], axis=0)
-    followed = curves.kaplan_meier(at_risk, np.bincount(places, counts[is_used]).astype(float))
+    rows = pooled(groups)
+    times, counts = rows.censorings()
+    is_used = (times > start) | (start == 0)
+    times, counts = times[is_used], counts[is_used]
+    followed = curves.kaplan_meier(rows.at_risk(times, from_start=True), counts)
     return float(np.append(times, np.inf)[curves.first_reaching(followed, 0.5)])
 
 

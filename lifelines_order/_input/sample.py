@@ -215,8 +215,9 @@ def _read_clusters(column: Column, rows: Ints, groups: np.ndarray, strata: Ints 
     """Number the clusters, each of which must lie in one group and one stratum."""
     clusters = _number_keys(column)
     of_groups = (
-        "If litters are shared among the groups, pass them as strata. If the numbering restarts in "
-        "each group, name both columns, as in clusters=df[['dose', 'cage']]."
+        "If litters are shared among the groups, leave clusters out and pass them as strata to "
+        "logrank_order_test. If the numbering restarts in each group, name both columns, as in "
+        "clusters=df[['dose', 'cage']]."
     )
     of_strata = (
         "If the numbering restarts in each stratum, name both columns, as in "

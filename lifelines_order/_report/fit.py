@@ -9,9 +9,11 @@ import pandas as pd
 
 from .._core.arrays import Floats
 from .._estimates import summaries
+from .._estimates.curve_limits import holding_times
 from .._estimates.fit import Fit
 from .._estimates.summaries import Estimate
 from .._input.columns import just_below
+from .._tables.group_rows import pooled
 from .report import Report, as_text, format_value
 from .wording import label_text, order_text, places_for
 
@@ -96,7 +98,7 @@ def _curve_cells(at_one_time: Estimate, decimals: int) -> list[str]:
 
 def _may_be_cut(fit: Fit) -> bool:
     """Say whether some rows may continue others, and so be no subjects of their own."""
-    return any(rows.n_cuts for rows in fit.groups.values())
+    return pooled(fit.groups.values()).n_cuts > 0
 
 
 def _count_columns(fit: Fit, decimals: int) -> pd.DataFrame:
@@ -141,8 +143,25 @@ def _follow_up_text(fit: Fit, decimals: int) -> str | None:
         return None
     (time,) = _time_cells(np.array([median]), decimals)
     # After late entry it is a time on the data's own scale, such as an age, and no length.
-    is_late = any(rows.has_late_entrants for rows in fit.groups.values())
+    is_late = pooled(fit.groups.values()).has_late_entrants
     return f"{'to time ' * (is_late and math.isfinite(median))}{time} (reverse Kaplan-Meier)"
+
+
+def _cut_note(fit: Fit, shows_follow_up: bool) -> str:
+    note = "Some rows begin just as others are censored, so a subject may have several rows."
+    if shows_follow_up and not pooled(fit.groups.values()).has_sure_cuts:
+        note += " Times may also meet by chance, so the median follow-up takes each row for one."
+    return note
+
+
+def _held_limit_notes(fit: Fit) -> Iterator[str]:
+    limits = "upper" if fit.is_incidence else "lower"
+    for group, time in holding_times(fit).items():
+        yield (
+            f"The interval of {label_text(fit.groups[group].label)} at time {format_value(time)} "
+            "is wide, for lack of data. Limits are made monotone when the order binds, so it "
+            f"widens later {limits} limits too."
+        )
 
 
 def _notes(fit: Fit, at: Floats | None, quantity: str) -> Iterator[str]:
@@ -163,7 +182,8 @@ def _notes(fit: Fit, at: Floats | None, quantity: str) -> Iterator[str]:
             "the earlier one, and a median is rounded up to an edge."
         )
     if _may_be_cut(fit):
-        yield "Some rows begin just as others are censored, so a subject may have several rows."
+        yield _cut_note(fit, shows_follow_up=at is not None)
+    yield from _held_limit_notes(fit)
     if settings.robust and any(np.ptp(rows.weighted.weights) for rows in fit.groups.values()):
         yield "The estimates are weighted, and the counts are not."
     elif any((rows.weights % 1).any() for rows in fit.groups.values()):

@@ -166,7 +166,8 @@ class OneTestWords:
     def _component_phrase(self, part: OneTest) -> str:
         numbers = f"statistic {part.statistic:.{self.decimals}f}, {p_phrase(part.p, self.decimals)}"
         facts = joined(self._component_basis(part, in_sentence=True), numbers, by="; ")
-        return f"the {part.hypotheses.title.lower()} ({facts})"
+        name = part.hypotheses.full_name or part.hypotheses.title
+        return f"the {name.lower()} ({facts})"
 
     def sentences(self) -> list[str]:
         test = self.test

@@ -1,6 +1,6 @@
 """One group's own rows, and the counts that tables show of them."""
 
-from collections.abc import Hashable, Iterator
+from collections.abc import Collection, Hashable, Iterable, Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -86,9 +86,20 @@ class GroupRows(NamedTuple):
         n_cuts = self.weights @ ~self.has_any_event - self.net_censorings()[1].sum()
         return float(n_cuts) if n_cuts > _ROUNDING * self.weights.sum() else 0.0
 
+    @property
+    def has_sure_cuts(self) -> bool:
+        """Whether there are cuts, and no sign that rows meet by chance, as in whole months.
+
+        The sign is a row that enters just as another ends, and yet can continue none.
+        """
+        if self.entry is None or not (n_cuts := self.n_cuts):
+            return False
+        n_meeting = float(self.weights @ (np.isin(self.entry, self.durations) & (self.entry > 0)))
+        return bool(just_below(n_meeting) <= n_cuts)
+
     def censorings(self) -> tuple[Floats, Floats]:
-        """Return the distinct times of censoring, and how many at each. A cut is no censoring."""
-        return self.net_censorings() if self.n_cuts else self._censored_rows()
+        """Return the distinct times of censoring, and how many at each. A sure cut is none."""
+        return self.net_censorings() if self.has_sure_cuts else self._censored_rows()
 
     @property
     def has_late_entrants(self) -> bool:
@@ -156,6 +167,26 @@ class GroupRows(NamedTuple):
         if cause_column:
             table.insert(2, cause_column, count(self.durations, self.event_observed))
         return table if (self.weights % 1).any() else table.astype(np.int64)
+
+
+def pooled(groups: Collection[GroupRows]) -> GroupRows:
+    """Return all the rows as one group, so that a subject who changes group is seen to go on."""
+    ascending = np.argsort(np.concatenate([rows.durations for rows in groups]), kind="stable")
+
+    def joined(columns: Iterable[np.ndarray]) -> np.ndarray:
+        return np.concatenate(list(columns))[ascending]
+
+    entries = [rows.entry for rows in groups if rows.entry is not None]
+    unbinned_cuts = [rows.unbinned_cuts for rows in groups if rows.unbinned_cuts is not None]
+    return GroupRows(
+        label=None,
+        durations=joined(rows.durations for rows in groups),
+        event_observed=joined(rows.event_observed for rows in groups),
+        weights=joined(rows.weights for rows in groups),
+        entry=joined(entries) if entries else None,
+        competing=joined(rows.is_competing for rows in groups),
+        unbinned_cuts=sum(unbinned_cuts) if unbinned_cuts else None,
+    )
 
 
 def _rows_by_group(sample: Sample) -> Iterator[GroupRows]:

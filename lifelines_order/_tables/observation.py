@@ -4,6 +4,7 @@ Event times cannot show it: they miss a gap in which no event falls, and the wai
 """
 
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -61,6 +62,12 @@ def continued_rows(sample: Sample) -> Floats:
     groups = np.zeros(len(ending), np.int64)
     groups[cuts.ending_cuts] = sample.groups[cuts.ending]
     return np.bincount(groups, np.minimum(ending, entering), len(sample.labels)).astype(np.float64)
+
+
+def rows_are_subjects(sample: Sample) -> bool:
+    """Say whether no row can continue another. A subject may change its group or stratum."""
+    pooled = replace(sample, groups=np.zeros_like(sample.groups), strata=None)
+    return not continued_rows(pooled).any()
 
 
 def count_subjects(sample: Sample) -> Floats:

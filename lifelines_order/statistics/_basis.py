@@ -8,7 +8,7 @@ from .._input.sample import Sample
 from .._report.account import Basis
 from .._tables.comparison import Compared
 from .._tables.group_rows import is_ever_at_risk
-from .._tables.observation import continued_rows
+from .._tables.observation import rows_are_subjects
 from .._tables.risk_table import RiskTable
 
 
@@ -42,7 +42,7 @@ def basis_of(compared: Compared, read: RiskTable, window: Window) -> Basis:
         by_group = {x: len(rows.clusters_of(group)) for group, x in enumerate(rows.labels)}
     return Basis(
         rows=n_rows,
-        are_subjects=not continued_rows(rows).any(),
+        are_subjects=rows_are_subjects(rows),
         rows_at_risk=n_at_risk if n_at_risk < n_rows else None,
         events=round(read.events.sum()),
         all_events=round(rows.counts[rows.observed].sum()),

@@ -16,6 +16,7 @@ def explains_keywords(test: Callable[Arguments, Result]) -> Callable[Arguments, 
         if "window" in known
         else "It has no window either, so censor the rows at that time.",
         "weightings": "Weights over time belong to logrank_trend_test.",
+        "strata": "To compare groups within strata, use logrank_order_test.",
     }
 
     @wraps(test)

@@ -198,7 +198,8 @@ def combined_order_test(
 
     `logrank_order_test` is strong when hazards are about proportional, and `stochastic_order_test`
     when a gap is early or passing. This test takes the smaller of their two p-values, and allows
-    for that choice. Choose it, at any sample size, unless you know the shape of the effect.
+    for that choice. Choose it, in small studies too, unless you know the shape of the effect. With
+    both late entry and a group that has few events, choose `logrank_order_test`.
 
     Parameters
     ----------

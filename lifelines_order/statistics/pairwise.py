@@ -10,6 +10,7 @@ import pandas as pd
 from .._docstrings import shared_docs
 from .._estimates.effects import Effects, PairEffects
 from .._input.causes import read_cause
+from .._input.columns import just_above
 from .._input.groups import label_index
 from .._input.options import read_choice, read_fraction, read_number, read_window
 from .._input.pairs import Pair, read_pairs
@@ -52,7 +53,9 @@ def _cautions(verdicts: Collection[Verdict]) -> list[Caution]:
     omitted = max((verdict.omitted for verdict in verdicts), key=lambda x: x.gravity).message
     by_p_value = sorted((x for x in verdicts if x.sparse_group_warning), key=lambda x: x.p.value)
     worst = [omitted, *(verdict.sparse_group_warning for verdict in by_p_value[:1])]
-    return cautions_from(*(f"In one comparison, {message}" for message in worst if message))
+    return cautions_from(
+        *(f"In one comparison of the family, {message}" for message in worst if message)
+    )
 
 
 def _floor_notes(family: Family, verdicts: dict[Comparison, Verdict]) -> list[str]:
@@ -62,6 +65,19 @@ def _floor_notes(family: Family, verdicts: dict[Comparison, Verdict]) -> list[st
     if not ((least <= family.alpha) & (family.alpha < adjusted)).any():
         return []
     return [f"Some pairs have too few resamples to reach {family.alpha:g}. Raise n_resamples."]
+
+
+def _lone_pair_notes(family: Family, verdicts: dict[Comparison, Verdict]) -> list[str]:
+    """Say why the only pair of two groups has a larger p-value once it is adjusted."""
+    if len(family.sample.labels) > 2:
+        return []
+    (adjusted,) = family.adjusted(verdicts, lambda x: x.p.value)
+    if not adjusted > just_above(verdicts[family.of_pairs[0]].p.value):
+        return []
+    return [
+        "There is only one pair, but closed testing also gives it the ordered log-rank test, which "
+        "allows for the skew of a small group, and keeps the larger p-value."
+    ]
 
 
 def _pair_test(
@@ -262,7 +278,12 @@ def pairwise_order_test(
         at=at,
         reference=None if family.reference is None else labels[family.reference],
         settings=changed_settings(window=(window_text(limits), ""), test=(test, "logrank")),
-        notes=[*notes, *whole.notes, *_floor_notes(family, verdicts)],
+        notes=[
+            *notes,
+            *whole.notes,
+            *_floor_notes(family, verdicts),
+            *_lone_pair_notes(family, verdicts),
+        ],
     )
     word, symbol = INEQUALITIES[quantity]
     names = _OF_SURVIVAL if sample.event_of_interest is None else _OF_INCIDENCE

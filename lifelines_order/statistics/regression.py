@@ -38,7 +38,7 @@ from .._report.account import (
     Source,
 )
 from .._tables.comparison import compare
-from .._tables.observation import continued_rows, count_subjects, in_company
+from .._tables.observation import count_subjects, in_company, rows_are_subjects
 from .._types import Seed
 from ..order import Order, _as_order
 from ._basis import idle_strata_notes
@@ -156,8 +156,7 @@ def _basis(effects: FactorEffects) -> tuple[Basis, list[str]]:
         notes = idle_strata_notes(given, rows)
         basis = Basis(
             rows=round(rows.sizes.sum()),
-            # A subject may move from one level to another.
-            are_subjects=not continued_rows(replace(rows, groups=0 * rows.groups)).any(),
+            are_subjects=rows_are_subjects(rows),
             events=round(rows.counts[rows.observed].sum()),
         )
     if counts.n_identified is not None and not notes:

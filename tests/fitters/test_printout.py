@@ -7,6 +7,7 @@ import warnings
 import numpy as np
 import pytest
 from lifelines import KaplanMeierFitter
+from lifelines.datasets import load_stanford_heart_transplants
 from lifelines.exceptions import StatisticalWarning
 from lifelines.utils import median_survival_times
 
@@ -190,3 +191,47 @@ def test_the_table_has_no_estimate_before_the_start_and_explains_bins(printed):
     assert "1.00" not in text
     assert "no estimates before the start of observation, 40" in text
     assert "a median is rounded up to an edge" in text
+
+
+def whole_months():
+    """Return 600 subjects, a row each, who enter and leave on whole months."""
+    rng = np.random.default_rng(1)
+    groups, entry = rng.integers(0, 2, 600), rng.integers(0, 24, 600)
+    death = entry + np.ceil(rng.exponential(np.where(groups, 30, 45)))
+    leaving = entry + rng.integers(1, 25, 600)
+    return np.minimum(death, leaving), death <= leaving, entry, groups
+
+
+def test_rows_that_meet_by_chance_stay_censored(printed):
+    T, E, entry, groups = whole_months()
+    fitter = lo.StochasticOrderFitter([0, 1]).fit(T, E, entry=entry, groups=groups)
+    follow_up = KaplanMeierFitter().fit(T, ~E, entry=entry).median_survival_time_
+    text = printed(fitter, at=24)
+    assert f"median follow-up = to time {follow_up:.0f} " in text
+    assert "takes each row for one" in text
+    for group in (0, 1):
+        assert f"{np.sum(~E[groups == group])} right-censored" in repr(fitter[group])
+
+
+def test_a_change_of_group_does_not_end_the_follow_up(printed):
+    rows = load_stanford_heart_transplants()
+    patients = rows.groupby("id").last()
+    follow_up = KaplanMeierFitter().fit(patients["stop"], 1 - patients["event"])
+    with pytest.warns(StatisticalWarning, match="late entry"):
+        fitter = lo.StochasticOrderFitter([1, 0]).fit(
+            rows["stop"], rows["event"], entry=rows["start"], groups=rows["transplant"]
+        )
+    text = printed(fitter, at=100)
+    assert f"median follow-up = {follow_up.median_survival_time_:.0f} " in text
+    assert "rows events" in text
+    assert "by chance" not in text
+
+
+def test_a_wide_early_limit_that_holds_later_ones_down_is_marked(printed):
+    T, E, entry, groups = whole_months()
+    fitter = lo.StochasticOrderFitter([0, 1]).fit(T, E, entry=entry, groups=groups)
+    plain = KaplanMeierFitter().fit(T[groups == 1], E[groups == 1], entry=entry[groups == 1])
+    lower = fitter.summary_at([12]).loc[(1, 12), "lower"]
+    assert lower < plain.confidence_interval_.asof(12).iloc[0] - 0.2
+    assert "The interval of 1 at time 1 is wide" in printed(fitter)
+    assert "is wide" not in printed(oropharynx().fit(lo.StochasticOrderFitter(NODES)))

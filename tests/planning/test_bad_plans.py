@@ -2,6 +2,7 @@
 
 import lifelines
 import pytest
+from lifelines.exceptions import StatisticalWarning
 from scipy import stats
 
 import lifelines_order as lo
@@ -109,3 +110,10 @@ def test_power_refuses(n, changes, message):
 def test_the_search_refuses(power, changes, message):
     with pytest.raises(ValueError, match=message):
         lo.sample_size_necessary_under_order(power, **PLAN | changes)
+
+
+def test_the_power_of_a_backwards_plan_comes_with_a_warning():
+    plan = PLAN | {"hazard_ratios": {"a": 2, "b": 1}, "n_studies": 20}
+    with pytest.warns(StatisticalWarning, match="'b' outlives 'a', by up to 0.25"):
+        power = lo.power_under_order(60, **plan)
+    assert power.loc[60, "combined"] == 0

@@ -281,3 +281,21 @@ def test_caged_differences_with_few_events_take_the_robust_margins():
     expected = mean[0] - mean[1] - np.hypot(mean[0] - lower[0], upper[1] - mean[1])
     assert row["restricted_mean_difference_lower"] == pytest.approx(expected)
     assert expected < 0
+
+
+def test_a_note_says_why_the_only_pair_of_two_groups_is_adjusted():
+    groups = np.repeat([0, 1], [150, 45])
+    T = np.random.default_rng(36).exponential(np.where(groups, 0.75, 1))
+    closed = lo.pairwise_order_test(T, groups, order=[0, 1])
+    assert closed.estimates["p_unadjusted"].item() < 0.05 < closed.estimates["p"].item()
+    assert "only one pair" in closed.to_sentence()
+    holm = lo.pairwise_order_test(T, groups, order=[0, 1], adjust="holm")
+    assert "only one pair" not in holm.to_sentence()
+
+
+def test_a_note_says_from_when_the_differences_count_after_late_entry():
+    entry = 2 + np.random.default_rng(0).uniform(0, 0.01, len(FOUR.T))
+    rows = FOUR._replace(T=FOUR.T + 2.01, entry=entry)
+    note = pairwise(rows, window=(2.2, None), at=2.5).estimates["note"].iloc[0]
+    assert "count from time 2.00" in note
+    assert "entry raised to 2.2" in note

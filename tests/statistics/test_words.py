@@ -156,6 +156,13 @@ def test_counts_stay_counts_with_clusters_and_the_caution_reaches_the_sentence()
     assert str(caught[0].message) in result.to_sentence()
 
 
+def test_rows_of_a_subject_who_changes_group_are_called_rows():
+    result = lo.logrank_trend_test(
+        [1, 5, 2, 3], [0, 1, 0, 1], [0, 1, 1, 1], entry=[0, 1, 0, 0], order=[0, 1]
+    )
+    assert "4 rows, 3 events" in result.to_sentence()
+
+
 def test_start_stop_rows_are_called_rows_and_a_landmark_counts_those_at_risk():
     result = lo.logrank_trend_test(
         [1, 5, 1, 3], [0, 0, 1, 1], [0, 1, 0, 1], entry=[0, 1, 0, 1], order=[0, 1]
