@@ -227,4 +227,4 @@ def fit_report(fit: Fit, heading: Heading, at: Floats | None, decimals: int) -> 
 
 def size_text(fit: Fit) -> str:
     total = sum(rows.weights.sum() for rows in fit.groups.values())
-    return f"{total:g} {'rows' if _may_be_cut(fit) else 'observations'}"
+    return f"{total:.12g} {'rows' if _may_be_cut(fit) else 'observations'}"

@@ -165,8 +165,9 @@ def interval_numbers(interval: Interval, decimals: int) -> list[str]:
     numbers = value, lower, upper = interval.estimate, interval.lower, interval.upper
     size = max(map(abs, numbers))
     places = max(decimals, places_for(size, min(decimals, 2)), places_for(upper - lower, 1))
-    if min(upper - lower, max(abs(lower), abs(value))) >= 100:
-        places = 0  # days need no decimals
+    is_large = min(upper - lower, max(abs(lower), abs(value))) >= 100
+    if is_large and min(abs(lower), abs(upper)) >= 10:
+        places = 0  # days need no decimals, unless a limit is near 0 or 1
     if lower * upper > 0:
         return [number_text(number, places) for number in numbers]
     return [f"{number:z.{places}f}" for number in numbers]

@@ -73,10 +73,12 @@ def gap_in_test(table: RiskTable, labels: Sequence[Hashable], seen: Observation)
     who, extent, start, end = _in_words(labels, seen)
     if (restart := _safe_restart(table, seen.gaps[0])) is not None:
         end = f"{restart:.{max(len(end), 6)}g}"
+    has_earlier_events = table.times[0] <= seen.gaps[0].start
+    ending = f"end at it with window=(None, {start}), " * bool(has_earlier_events)
     return (
         f"{who} has nobody at risk for a while, {extent}, and leaves the test then. Begin after "
-        f"the gap with window=({end}, None), end at it with window=(None, {start}), or merge or "
-        f"drop that group.{_best_stretch(table, seen)}"
+        f"the gap with window=({end}, None), {ending}or merge or drop that "
+        f"group.{_best_stretch(table, seen)}"
     )
 
 

@@ -116,10 +116,10 @@ class _GroupCurve(Frames):
 
     def __repr__(self) -> str:
         rows = self._rows
-        size = f"{rows.weights.sum():g} {'rows' if rows.n_cuts else 'total observations'}"
+        size = f"{rows.weights.sum():.12g} {'rows' if rows.n_cuts else 'total observations'}"
         return (
             f'<lifelines_order.{type(self).__name__}:"{self.label}", fitted with {size}, '
-            f"{rows.censorings()[1].sum():g} right-censored observations>"
+            f"{rows.censorings()[1].sum():.12g} right-censored observations>"
         )
 
 

@@ -176,12 +176,7 @@ def report(statistic: Statistic, outcome: Outcome, notes: Sequence[str]) -> Orde
 
 
 def run(statistic: Statistic, settings: Settings) -> OrderTestResult:
-    try:
-        statistic.check()
-    except NotApplicableError:
-        if message := statistic.compared.omitted.message:
-            raise NotApplicableError(f"There is nothing to compare: {message}") from None
-        raise
+    statistic.check_with_reason()
     null = choose_null(statistic, settings.method)
     outcome = evaluate(statistic, null, settings.resampler)
     notes = warned(cautions_of(statistic, outcome))

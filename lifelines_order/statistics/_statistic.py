@@ -13,6 +13,7 @@ from .._core.hazard.redrawn_events import n_draws, redrawn_events
 from .._core.isotonic.poset import Poset
 from .._core.p_values import Null
 from .._core.runtime.resampler import Resampler
+from .._errors import NotApplicableError
 from .._estimates.reversal import reversal_note, reversed_step
 from .._input.options import ALL_TIMES, Bins, Window
 from .._input.sample import Sample
@@ -196,7 +197,8 @@ class Statistic(ABC):
 
     @property
     def basis(self) -> Basis:
-        return basis_of(self.compared, self.read, self.window)
+        basis = basis_of(self.compared, self.read, self.window)
+        return basis if self.bins is None else replace(basis, span=None)  # edges are no event times
 
     def sharing_table_of(self, other: "Statistic") -> Self:
         """Spare counting the same sample twice. Only late entry can make two tables differ."""
@@ -253,6 +255,15 @@ class Statistic(ABC):
     def check(self) -> None:
         """Refuse data that leave nothing to compare, as computing the statistic does."""
         _ = self.observed
+
+    def check_with_reason(self) -> None:
+        """Refuse in the same way, but tell of any left-out events, which are the likely cause."""
+        try:
+            self.check()
+        except NotApplicableError:
+            if message := self.compared.omitted.message:
+                raise NotApplicableError(f"There is nothing to compare: {message}") from None
+            raise
 
     def permutation_null(self, resampler: Resampler) -> Null:
         rows = self.permuted_rows

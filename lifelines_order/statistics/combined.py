@@ -104,6 +104,10 @@ class _Combined(Statistic):
         self._local.check()
         self._logrank.check()
 
+    def check_with_reason(self) -> None:
+        self._local.check_with_reason()
+        self._logrank.check_with_reason()
+
     @cached_property
     def _lone_events(self) -> Floats | float:
         """The events that the log-rank component reads, but which are not permuted."""

@@ -152,7 +152,9 @@ def _basis(effects: FactorEffects) -> tuple[Basis, list[str]]:
     )
     notes = []
     if (given := effects.size.rows) is not None:
-        rows = compare(given).rows
+        # A stratum of one level still informs any other coefficient, and its clusters are counted.
+        is_factor_alone = effects.covariates == [] and effects.n_clusters is None
+        rows = compare(given).rows if is_factor_alone else given
         notes = idle_strata_notes(given, rows)
         basis = Basis(
             rows=round(rows.sizes.sum()),

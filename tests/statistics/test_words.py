@@ -12,6 +12,8 @@ from lifelines import CoxPHFitter, CoxTimeVaryingFitter
 from lifelines.exceptions import StatisticalWarning
 
 import lifelines_order as lo
+from lifelines_order._report.account import Interval
+from lifelines_order._report.wording import interval_cell
 
 from ..cases import NODES, STAGES, Data, competing, exponential, larynx, oropharynx
 
@@ -252,3 +254,48 @@ def test_symbols_in_labels_are_written_for_pdflatex(tmp_path):
 def test_a_window_that_is_no_landmark_says_so(test):
     result = oropharynx().test(test, order=NODES, window=(365, None), **QUICK)
     assert "events before 365 bear on this test too" in result.to_sentence()
+
+
+@pytest.mark.parametrize(
+    ("options", "counts"),
+    [
+        ({"formula": "C(g)"}, "100 subjects,"),
+        ({"formula": "C(g) + x"}, "200 subjects,"),
+        ({"formula": "C(g)", "cluster_col": "id"}, "200 subjects in 200 clusters"),
+    ],
+)
+def test_a_stratum_of_one_level_is_counted_if_the_model_has_a_use_for_it(options, counts):
+    rng, place = np.random.default_rng(0), np.arange(200)
+    rows = pd.DataFrame({"T": rng.exponential(size=200), "x": rng.normal(size=200), "id": place})
+    rows = rows.assign(E=1, s=place // 100, g=place % 2 * (place < 100))
+    cox = CoxPHFitter().fit(rows, "T", "E", strata="s", **options)
+    sentence = lo.regression_order_test(cox, "g", order=[0, 1], data=rows, **QUICK).to_sentence()
+    assert counts in sentence
+    assert ("left out" in sentence) == counts.startswith("100")
+
+
+def test_the_edges_of_bins_are_not_given_as_event_times():
+    data = oropharynx()
+    result = data.test(lo.hazard_order_test, order=NODES, bins=[0, 365], **QUICK)
+    for form in forms(result):
+        assert f"{data.E[data.T <= 365].sum()} of 144 events" in form
+        assert "at time" not in form
+
+
+@pytest.mark.parametrize("test", [lo.combined_order_test, lo.stochastic_order_test])
+def test_a_refusal_names_the_late_entry_behind_it(test):
+    with pytest.raises(ValueError, match="'b' has nobody at risk") as refusal:
+        test([1, 2, 3, 6, 7, 8], list("aaabbb"), order=["b", "a"], entry=[0] * 3 + [2.5] * 3)
+    assert "window=(None, 0)" not in str(refusal.value)
+
+
+@pytest.mark.parametrize(
+    ("interval", "cell"),
+    [
+        (Interval(110.4, 1.49, 8180, is_ratio=True), "110.40 (1.49, 8180.00)"),
+        (Interval(120, -0.3, 240.3), "120.00 (-0.30, 240.30)"),
+        (Interval(120, -30.3, 240.3), "120 (-30, 240)"),
+    ],
+)
+def test_rounding_does_not_move_a_limit_onto_the_null(interval, cell):
+    assert interval_cell(interval, 2) == cell
