@@ -40,14 +40,15 @@ def a_stratum_of_one_group_changes_nothing(name, design, rng):
 def start_stop_rows_change_no_curve_limit_or_statistic(name, design, rng):
     if "entry" not in CALLS[name].takes or (design.uses("clusters") and CALLS[name].is_test):
         return False
-    if design.uses("robust"):
+    if design.uses("robust") and not design.uses("clusters"):
         return False  # a row is then one subject
     design = design.with_method("asymptotic")
     rows = design.rows.assign(entry=_entry(design))
     for _ in range(2):
         cuts = rng.uniform(0, 12, len(rows))
         # A shared cut leaves open who continues whom, which matters for late entrants in a bin.
-        if rng.random() < 0.5 and not design.uses("bins", "entry"):
+        # It matters to Kish's size too, if the weights differ.
+        if rng.random() < 0.5 and not design.uses("bins", "entry") and not design.uses("robust"):
             cuts[:] = rng.integers(1, 8)
         is_cut = (rows["entry"] < cuts) & (cuts < rows["T"])
         parts = rows[~is_cut], rows.assign(T=cuts, E=0)[is_cut], rows.assign(entry=cuts)[is_cut]
@@ -150,9 +151,8 @@ def _assert_counted(result, rows, design):
     end = np.inf if end is None else end
     if design.uses("strata"):
         rows = rows.groupby("strata").filter(lambda stratum: _compares(stratum, start, end))
-    stops = set(zip(*(rows.loc[rows["E"] == 0, x] for x in _cut_keys(design, "T")), strict=True))
-    entries = zip(*(rows[x] for x in _cut_keys(design, "entry")), strict=True)
-    noun = "row" if stops & {*entries} else "subject"
+    may_continue = rows["entry"].isin(rows.loc[rows["E"] == 0, "T"]).any()
+    noun = "row" if may_continue else "subject"
 
     n_rows, n_events = rows["count"].sum(), _events_between(rows, 0, np.inf)
     found = re.search(rf"(\d+) {noun}s?(?: at risk \(of (\d+)\))?", words)
@@ -169,10 +169,6 @@ def _assert_counted(result, rows, design):
         assert result.n_events == _events_between(rows, *result.window)
     elif not design.uses("bins"):
         assert result.n_events <= n_inside
-
-
-def _cut_keys(design, time):
-    return [time, "group", *["strata"] * design.uses("strata")]
 
 
 def _compares(rows, start, end):

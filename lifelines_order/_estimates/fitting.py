@@ -19,7 +19,7 @@ from .._tables.omitted import OmittedEvents
 from .._tables.risk_table import RiskTable, check_cells, risk_table
 from .fit import Fit, FitSettings, unrestricted_fit
 from .reversal import contradiction_warning
-from .robust import no_limits_warning
+from .robust import no_limits_warning, scaled_to_kish_size
 from .summaries import median_censoring_time
 
 
@@ -84,7 +84,7 @@ def ordered_fit(
     orders_hazards: bool,
 ) -> Fit:
     """Fit the rows. `restrict` replaces an unrestricted fit's curves with ordered ones."""
-    bins = settings.bins
+    rows, bins = scaled_to_kish_size(rows), settings.bins
     sample = replace(binned(_by_cluster(rows), bins), strata=None)
     every_time = _every_time(sample, settings.timeline)
     check_cells(len(sample.labels), len(every_time))

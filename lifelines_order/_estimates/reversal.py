@@ -93,8 +93,12 @@ def reversed_step(compared: Compared, window: Window, above: Flags) -> ReversedS
 def contradiction_warning(fit: Fit, sample: Sample, orders_hazards: bool) -> str | None:
     """Say so if the unrestricted curves plainly contradict the order."""
     scale = np.ones(len(sample.labels))
-    if sample.weights is not None and (sample.weights % 1).any():
-        # Such weights are no counts, so use Kish's effective sample size.
+    if (
+        sample.weights is not None
+        and sample.sampling_weights is None
+        and (sample.weights % 1).any()
+    ):
+        # Such weights are no counts, so scale them to Kish's size, as sampling weights already are.
         scale = sample.sizes / np.bincount(sample.groups, sample.weights**2)
     # One cluster is no evidence, and several are worth their subjects over the inflation.
     scale[lacks_limits(fit)] = 0.0

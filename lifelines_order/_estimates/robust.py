@@ -1,10 +1,11 @@
 """What clusters and sampling weights do to a fit's variances.
 
-Each function gives the factor by which a group's variance is multiplied, or its counts divided.
+Each inflation is the factor by which a group's variance is multiplied, or its counts divided.
 That is 1 for a plain fit, and NaN for a group that has no second cluster to vary from.
 """
 
 from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 
@@ -12,8 +13,27 @@ from .._core import curves
 from .._core.arrays import Flags, Floats
 from .._core.intervals.inflation import inflation, kish_size
 from .._core.intervals.influence import Influence, PlacedRows
+from .._input.sample import Sample
+from .._tables.observation import subject_shares
 from .._tables.omitted import named
 from .fit import Fit, once_per_fit
+
+
+def scaled_to_kish_size(sample: Sample) -> Sample:
+    """Make the sampling weights of each group's subjects add up to Kish's size.
+
+    Their unit then does not matter, and the order pools the groups by their information.
+    """
+    if sample.sampling_weights is None:
+        return sample
+    weights, subjects = np.empty(len(sample.durations)), subject_shares(sample)
+    for group in range(len(sample.labels)):
+        is_member = sample.groups == group
+        relative = sample.counts[is_member] / sample.counts[is_member].max()
+        relative = np.maximum(relative, 1e-100)  # no subject may round to none
+        size = kish_size(relative, subjects[is_member])
+        weights[is_member] = relative * (size / (subjects[is_member] @ relative))
+    return replace(sample, weights=weights, sampling_weights=weights, subject_shares=subjects)
 
 
 @once_per_fit
@@ -25,7 +45,10 @@ def independent_units(fit: Fit) -> Floats:
         if rows.clusters is not None:
             units[group] = np.count_nonzero(np.bincount(rows.clusters[remains]))
         if rows.sampling_weights is not None:
-            units[group] = min(units[group], kish_size(rows.weighted.weights[remains]))
+            subjects = np.where(remains, 1.0, 0.0)
+            if rows.subject_shares is not None:
+                subjects *= rows.subject_shares
+            units[group] = min(units[group], kish_size(rows.weighted.weights, subjects))
     return units
 
 

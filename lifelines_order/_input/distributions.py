@@ -116,8 +116,10 @@ def _from_steps(name: str, fitter: UnivariateFitter) -> Distribution:
     else:
         curve = fitter.survival_function_.iloc[:, 0]
     # A timeline, or the other groups of an ordered fit, can carry a curve past its own data.
-    end = float(min(curve.index.max(), fitter.event_table.index.max()))
-    _refuse_negative(name, fitter.event_table.index.min())
+    # So can bins, which move the event table's times to their edges.
+    last_seen = getattr(fitter, "follow_up_", table.index.max())
+    end = float(min(curve.index.max(), table.index.max(), last_seen))
+    _refuse_negative(name, table.index.min())
     curve = curve[curve.index <= end]
     times = np.append(curve.index.to_numpy(np.float64), np.inf)
     survival = np.minimum.accumulate(curve.to_numpy(np.float64))

@@ -9,7 +9,7 @@ from lifelines import KaplanMeierFitter
 from lifelines.utils import CensoringType
 from scipy.special import ndtr
 
-from .._core.arrays import Floats
+from .._core.arrays import Flags, Floats
 from .._labels import check_group_count, listed, plain_label
 from .._lifelines import greenwood_sums
 from .groups import label_index
@@ -21,6 +21,9 @@ class FittedRows(NamedTuple):
     entry: Floats
     weights: Floats
     groups: pd.Index
+
+    def take(self, rows: Flags) -> "FittedRows":
+        return FittedRows._make(column[rows] for column in self)
 
 
 def check_fitters(fitters: Sequence[KaplanMeierFitter]) -> None:

@@ -9,7 +9,6 @@ import numpy as np
 import pandas as pd
 
 from .._core.arrays import Flags, Floats, Ints
-from .._core.intervals.inflation import kish_size
 from .._errors import NotApplicableError, warn
 from ..order import Order, _as_order
 from .causes import Cause, read_causes
@@ -38,6 +37,7 @@ _COLUMNS = (
     "clusters",
     "competing",
     "sampling_weights",
+    "subject_shares",
 )
 
 
@@ -58,6 +58,7 @@ class Sample:
     competing: Flags | None  # None if nobody has a competing event
     # What one subject of each row weighs, if `weights` are sampling weights and not counts.
     sampling_weights: Floats | None = None
+    subject_shares: Floats | None = None  # beside those: 1 for a subject's last row, else 0
 
     def __post_init__(self) -> None:
         # However the rows were selected, they read as they would if the user had passed only them.
@@ -167,20 +168,6 @@ def _read_sampling_weights(column: Column | None, n_rows: int) -> Floats:
     if not weights.any():
         raise ValueError(f"{column.name} are all 0. Check how they were computed.")
     return weights
-
-
-def _scaled_to_kish_size(sample: Sample) -> Sample:
-    """Make each group's weights add up to Kish's size, (sum of w)² / (sum of w²).
-
-    Their unit then does not matter, and the order pools the groups by their information.
-    """
-    weights = np.empty(len(sample.durations))
-    for group in range(len(sample.labels)):
-        is_member = sample.groups == group
-        shares = sample.counts[is_member] / sample.counts[is_member].max()
-        shares = np.maximum(shares, 1e-100)  # no subject may round to none
-        weights[is_member] = shares * (kish_size(shares) / shares.sum())
-    return replace(sample, weights=weights, sampling_weights=weights)
 
 
 def optional_column(name: str, values: Any) -> Column | None:
@@ -316,4 +303,4 @@ def read_sample(
         event_of_interest=cause and cause.event_of_interest,
         competing=None if competing is None else competing[rows],
     )
-    return _scaled_to_kish_size(sample) if robust else sample
+    return replace(sample, sampling_weights=sample.weights) if robust else sample

@@ -1,4 +1,4 @@
-"""Turning the state of an earlier release's pickle into today's. No other module knows those."""
+"""Turning the state of an earlier release's pickle into today's."""
 
 from .fitters import migrated_curve, migrated_fitter
 from .results import migrated_result

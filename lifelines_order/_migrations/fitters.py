@@ -66,13 +66,14 @@ def migrated_fitter(state: State, orders_hazards: bool) -> State:
     if bins is not None:
         # A number of bins had the event times for edges.
         event_times = fit["unrestricted"][0]
-        fit["bin_edges"] = np.append(0.0, event_times) if isinstance(bins, int) else np.array(bins)
+        edges = np.append(fit["origin"], event_times) if isinstance(bins, int) else bins
+        fit["bin_edges"] = np.array(edges)
     return state | {"_fit": fit}
 
 
 def _with_one_fit(state: State, orders_hazards: bool) -> State:
     """Until 0.3.0 a fitter held a list of curves, which have been migrated by now."""
-    if "curves" not in (old := state.get("_fit", {})):
+    if "curves" not in (old := state["_fit"]):
         return state
     parts = [curve.__getstate__()["_fit"] for curve in old["curves"]]
     order = old.get("order", state["order"])

@@ -1,6 +1,6 @@
 """The results of earlier releases, which had no account. One is made from their attributes.
 
-It is written in the plain form in which release 0.5.0 stores it, and so needs no code of today's.
+It is written in the plain form in which release 0.5.0 stores it, and so needs no class of today's.
 """
 
 import math

@@ -33,7 +33,7 @@ def bin_edges(sample: Sample, bins: int | list[float]) -> Floats:
         times = sample.durations[sample.observed]
         if len(times) == 0:
             return np.array([origin, sample.durations[-1]])
-        is_end = equal_event_ends(sample.counts[sample.observed], min(bins, 10**7))
+        is_end = equal_event_ends(sample.unweighted.counts[sample.observed], min(bins, 10**7))
         return np.append(origin, np.unique(times[is_end]))
     if n_early := np.count_nonzero(sample.durations < just_below(bins[0])):
         raise ValueError(
@@ -70,6 +70,8 @@ def _counts_in_last_interval(sample: Sample, starts: Floats) -> Floats:
     A row that continues a censored one within an interval takes over that row's place in it.
     """
     assert sample.entry is not None
+    if sample.sampling_weights is not None:  # a place is a subject's, whatever it weighs by then
+        return _counts_in_last_interval(sample.unweighted, starts) * sample.sampling_weights
     counts = sample.counts
     is_inside = sample.entry > just_above(starts)
     held = np.where(is_inside, 0.0, counts)

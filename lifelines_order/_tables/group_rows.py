@@ -37,6 +37,7 @@ class GroupRows(NamedTuple):
     clusters: Ints | None = None
     sampling_weights: Floats | None = None  # of one subject, scaled to the group's Kish size
     unbinned_cuts: float | None = None  # bins make entries and censorings meet at their edges
+    subject_shares: Floats | None = None  # as in Sample
 
     @property
     def weighted(self) -> "GroupRows":
@@ -203,6 +204,7 @@ def _rows_by_group(sample: Sample) -> Iterator[GroupRows]:
             competing=None if sample.competing is None else sample.competing[rows],
             clusters=None if sample.clusters is None else sample.clusters[rows],
             sampling_weights=None if sampling is None else sampling[rows],
+            subject_shares=None if sample.subject_shares is None else sample.subject_shares[rows],
         )
 
 

@@ -64,6 +64,19 @@ def continued_rows(sample: Sample) -> Floats:
     return np.bincount(groups, np.minimum(ending, entering), len(sample.labels)).astype(np.float64)
 
 
+def subject_shares(sample: Sample) -> Floats:
+    """Return 0 for a row that another of its cluster continues, and otherwise 1.
+
+    Where more rows end at a cut than enter, they share what is left.
+    """
+    shares = np.ones(len(sample.durations))
+    if sample.clusters is not None:
+        cuts = find_cuts(replace(sample, strata=sample.clusters))
+        continued = np.bincount(cuts.entering_cuts) / np.bincount(cuts.ending_cuts)
+        shares[cuts.ending] = np.maximum(1 - continued, 0.0)[cuts.ending_cuts]
+    return shares
+
+
 def rows_are_subjects(sample: Sample) -> bool:
     """Say whether no row can continue another. A subject may change its group or stratum."""
     pooled = replace(sample, groups=np.zeros_like(sample.groups), strata=None)

@@ -18,6 +18,7 @@ from .._estimates.curve_limits import median_limits
 from .._input import kaplan_meier
 from .._input.sample import Sample, read_sample
 from .._labels import plain_label
+from .._tables.group_rows import is_ever_at_risk
 from .._types import ColumnLike, KeysLike, Label, Times
 from ._grouped_fitter import GroupedFitter
 from .curve import OrderedCurve
@@ -148,6 +149,8 @@ class SurvivalFitter(GroupedFitter[OrderedCurve]):
                 "intervals take all subjects for independent. Call fit with clusters instead."
             )
         rows = kaplan_meier.fitted_rows(fitters, labels)
+        if any(isinstance(x, OrderedCurve) and x._fit.bin_edges is not None for x in fitters):
+            rows = rows.take(is_ever_at_risk(rows.entry, rows.durations))
         kaplan_meier.check_unchanged([x for x in fitters if not isinstance(x, OrderedCurve)])
         return cls(order, **{"alpha": alpha, **options}).fit(
             **rows._asdict(),

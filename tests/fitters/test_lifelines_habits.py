@@ -267,3 +267,13 @@ def test_a_missing_groups_names_the_users_class():
 def test_the_printout_says_when_the_intervals_cover_too_little(method, capsys):
     oropharynx().fit(StochasticOrderFitter(NODES, method=method)).print_summary()
     assert ("78%" in capsys.readouterr().out) == (method == "mle")
+
+
+def test_from_fitters_takes_binned_curves_with_late_entry():
+    binned = HazardOrderFitter([0, 1], bins=[0, 3, 6])
+    T, E, entry = [5, 2, 5, 2, 4, 5], [1, 1, 1, 1, 1, 0], [0, 1, 1.5, 0, 0, 0]
+    binned.fit(T, E, entry=entry, groups=[0, 0, 0, 1, 1, 1])
+    again = StochasticOrderFitter.from_fitters(*binned)
+    np.testing.assert_allclose(
+        again.unrestricted_survival_function_, binned.unrestricted_survival_function_
+    )

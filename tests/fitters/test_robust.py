@@ -207,3 +207,44 @@ def test_refusals(options, keywords, error, message):
         lo.StochasticOrderFitter([0, 1], **options).fit(
             [2, 5, 1, 3], groups=[0, 0, 1, 1], **keywords
         )
+
+
+def cut_at_every(step, durations):
+    """Return the subject, start, stop and event of each start-stop row."""
+    subjects = np.repeat(np.arange(len(durations)), np.ceil(durations / step).astype(int))
+    starts = step * (np.arange(len(subjects)) - np.searchsorted(subjects, subjects))
+    stops = np.minimum(starts + step, durations[subjects])
+    return subjects, starts, stops, stops == durations[subjects]
+
+
+def test_kishs_size_counts_a_subject_once_however_its_rows_are_cut():
+    rng, groups = np.random.default_rng(3), np.repeat([0, 1], 20)
+    T, weights = rng.exponential(np.where(groups, 3, 4)), rng.lognormal(0, 1.2, 40)
+    tables = []
+    for step in (100, 0.25):
+        ids, starts, stops, events = cut_at_every(step, T)
+        columns = {"entry": starts, "groups": groups[ids], "weights": weights[ids], "clusters": ids}
+        fitter = lo.StochasticOrderFitter([0, 1]).fit(stops, events, **columns, robust=True)
+        tables.append(fitter.summary_at([1, 2, 3]))
+    np.testing.assert_allclose(*tables)
+
+
+def test_in_a_bin_a_subject_has_the_weight_of_its_last_row_there():
+    # Of three at risk in the first bin, one dies with weight 4 and two survive with weight 1.
+    fitter = lo.HazardOrderFitter([1, 0], bins=[0, 3, 6]).fit(
+        [1, 2, 5, 6, 2, 4, 5],
+        [0, 1, 1, 0, 1, 1, 0],
+        entry=[0, 1, 0, 0, 0, 0, 0],
+        groups=[0, 0, 0, 0, 1, 1, 1],
+        weights=[1, 4, 1, 1, 1, 1, 1],
+        clusters=[1, 1, 2, 3, 4, 5, 6],
+        robust=True,
+    )
+    assert fitter.unrestricted_survival_function_.loc[3, 0] == pytest.approx(2 / 6)
+    assert fitter.summary.loc[0, "events"] == 2
+
+
+def test_a_number_of_bins_divides_the_events_whatever_they_weigh():
+    T, groups = np.arange(1.0, 13), np.arange(12) % 2
+    fitter = lo.HazardOrderFitter([1, 0], bins=3).fit(T, groups=groups, weights=T, robust=True)
+    assert list(fitter.survival_function_.index) == [0, 4, 8, 12]

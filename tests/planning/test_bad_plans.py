@@ -117,3 +117,10 @@ def test_the_power_of_a_backwards_plan_comes_with_a_warning():
     with pytest.warns(StatisticalWarning, match="'b' outlives 'a', by up to 0.25"):
         power = lo.power_under_order(60, **plan)
     assert power.loc[60, "combined"] == 0
+
+
+def test_a_binned_pilot_ends_with_its_data_and_not_its_last_edge():
+    fitter = lo.HazardOrderFitter([0, 1], bins=[0, 3, 6, 30])
+    fitter.fit([2, 5, 6.5, 7] * 2, [1, 1, 1, 0] * 2, groups=[0] * 4 + [1] * 4)
+    with pytest.raises(ValueError, match="follow_up.* 7"):
+        lo.power_under_order(10, **PLAN | {"lifetimes": fitter[0], "follow_up": 30})

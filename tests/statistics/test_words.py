@@ -299,3 +299,14 @@ def test_a_refusal_names_the_late_entry_behind_it(test):
 )
 def test_rounding_does_not_move_a_limit_onto_the_null(interval, cell):
     assert interval_cell(interval, 2) == cell
+
+
+def test_data_may_be_indexed_by_the_strata_or_lack_them():
+    rows = ages().assign(s=np.arange(300) // 150)
+    cox = CoxPHFitter().fit(rows, "T", "E", strata="s", formula="C(g) + x")
+
+    def p_value(data):
+        return lo.regression_order_test(cox, "g", order=[0, 1], data=data, **QUICK).p_value
+
+    assert p_value(rows.set_index("s", drop=False)) == p_value(rows)
+    assert p_value(rows.drop(columns="s")) == p_value(None)

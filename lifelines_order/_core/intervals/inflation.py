@@ -11,12 +11,15 @@ from .log_log import critical_z
 _FEWEST_DEGREES = 0.1
 
 
-def kish_size(weights: Floats) -> float:
-    """Return (sum of w)² / (sum of w²): as many equal weights would give as precise a mean."""
-    if len(weights) == 0:
+def kish_size(weights: Floats, counts: Floats) -> float:
+    """Return (sum of w)² / (sum of w²): as many equal weights would give as precise a mean.
+
+    Each weight stands in the sums as often as its count says.
+    """
+    if not counts.any():
         return 0.0
     shares = weights / weights.max()  # squares of the weights themselves could underflow
-    return float(shares.sum() ** 2 / (shares @ shares))
+    return float((counts @ shares) ** 2 / (counts @ shares**2))
 
 
 def inflation(robust: Floats, plain: Floats, n_units: float, alpha: float) -> Floats:

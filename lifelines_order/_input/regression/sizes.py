@@ -74,6 +74,7 @@ def _fitted_design(
         design = cox.regressors.transform_df(data.reset_index(drop=True))["beta_"]
         total = data[cox.weights_col].sum() if cox.weights_col else len(data)
         _ = data[[name for name in (*_time_columns(cox), cox.event_col) if name is not None]]
+        _ = data[cox.strata or []]
     except Exception:  # lifelines, pandas and formulaic each have their own
         return None
     means = _lifelines.column_means(cox)
@@ -94,7 +95,9 @@ def _rows_by_level(
     durations, entry = column(stop), None if start is None else column(start)
     origin = min(durations.min(), 0.0 if entry is None else entry.min())
     levels = np.array([*level_rows(design, coding), np.ones(len(data), np.bool_)])
-    strata = data.groupby(cox.strata, observed=True).ngroup().to_numpy() if cox.strata else None
+    strata = None
+    if cox.strata:
+        strata = data.reset_index(drop=True).groupby(cox.strata, observed=True).ngroup().to_numpy()
     rows = Sample(
         labels=tuple(range(len(levels))),
         given_order=None,

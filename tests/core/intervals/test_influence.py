@@ -124,4 +124,4 @@ def test_inflation_at_the_edges():
 @pytest.mark.parametrize("unit", [1, 1e-200, 1e9])
 def test_kish_size(unit):
     weights = np.array([1.5, 0.5, 2, 1, 3, 0.8, 1.2, 2.5])
-    assert_allclose(kish_size(weights * unit), 12.5**2 / 24.83)
+    assert_allclose(kish_size(weights * unit, np.ones(len(weights))), 12.5**2 / 24.83)
