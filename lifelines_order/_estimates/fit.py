@@ -15,7 +15,7 @@ from .._input.columns import just_above
 from .._input.options import Bins
 from .._input.sample import Sample
 from .._tables.competing_risks import gray_table
-from .._tables.group_rows import GroupRows, rows_by_group
+from .._tables.group_rows import GroupRows, pooled, rows_by_group
 from .._tables.observation import Gap, Observation
 from .._tables.risk_table import RiskTable
 from .._types import Label
@@ -61,7 +61,7 @@ class Fit:
     start_time: float | None = None  # with late entry, the time to which survival is assumed
     gaps: tuple[Gap, ...] = ()
     bin_edges: Floats | None = None
-    unbinned_follow_up: float | None = None  # its median, which the binned rows cannot give
+    unbinned_rows: GroupRows | None = None  # of all groups together, if there are bins
     every_time: Floats = field(default_factory=lambda: np.zeros(1))  # of the data and `timeline`
     log_likelihood: float | None = None
     hazards: Floats | None = None  # under the hazard order
@@ -77,17 +77,20 @@ class Fit:
             "unrestricted": (free.times, free.at_risk, free.events, all_causes),
             "groups": {place: tuple(rows) for place, rows in self.groups.items()},
             "gaps": list(map(tuple, self.gaps)),
+            "unbinned_rows": self.unbinned_rows and tuple(self.unbinned_rows),
         }
 
     @classmethod
     def from_state(cls, state: dict[str, Any]) -> Self:
         times, at_risk, events, all_causes = state["unrestricted"]
         all_causes = all_causes and AllCauses(*all_causes)
+        unbinned_rows = state.get("unbinned_rows")
         parts = {
             "settings": FitSettings(**state["settings"]),
             "unrestricted": UnrestrictedCurves(times, at_risk, events, all_causes),
             "groups": {place: GroupRows(*rows) for place, rows in state["groups"].items()},
             "gaps": tuple(Gap(*gap) for gap in state.get("gaps", ())),
+            "unbinned_rows": unbinned_rows and GroupRows(*unbinned_rows),
         }
         return cls(**{**state, **parts})
 
@@ -104,6 +107,17 @@ class Fit:
     def is_moved(self) -> bool:
         """Whether the order binds anywhere."""
         return not np.allclose(self.survival, self.unrestricted.survival, rtol=0, atol=1e-12)
+
+    @property
+    def all_rows(self) -> GroupRows:
+        """The rows as given, of all groups together."""
+        return self.unbinned_rows or pooled(self.groups.values())
+
+    @cached_property
+    def has_sure_cuts(self) -> bool:
+        """Whether the cuts of start-stop rows can be told from censorings."""
+        has_entry = any(rows.entry is not None for rows in self.groups.values())
+        return has_entry and self.all_rows.has_sure_cuts
 
     def places(self, times: Floats) -> Ints:
         """Return how many event times have passed by each time."""

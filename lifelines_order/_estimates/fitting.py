@@ -7,12 +7,12 @@ import numpy as np
 
 from .._core.arrays import Floats
 from .._core.curves import snap_to_round_levels
-from .._errors import warn
+from .._errors import NotApplicableError, warn
 from .._input.columns import just_below
 from .._input.options import ALL_TIMES, Bins
 from .._input.sample import Sample
-from .._tables.bins import bias_warning, bin_edges, binned, omitted_by_bins
-from .._tables.group_rows import rows_by_group
+from .._tables.bins import bias_warning, bin_edges, binned, count_cuts_inside, omitted_by_bins
+from .._tables.group_rows import pooled, rows_by_group
 from .._tables.late_entry import late_entry_warnings
 from .._tables.observation import Observation, observe
 from .._tables.omitted import OmittedEvents
@@ -20,7 +20,6 @@ from .._tables.risk_table import RiskTable, check_cells, risk_table
 from .fit import Fit, FitSettings, unrestricted_fit
 from .reversal import contradiction_warning
 from .robust import no_limits_warning, scaled_to_kish_size
-from .summaries import median_censoring_time
 
 
 def _every_time(sample: Sample, timeline: Floats | None) -> Floats:
@@ -32,9 +31,27 @@ def _every_time(sample: Sample, timeline: Floats | None) -> Floats:
     return times if timeline is None else np.union1d(times, timeline)
 
 
-def _by_cluster(rows: Sample) -> Sample:
-    """Make strata of the clusters, so that in a bin a row continues only one of its own."""
-    return replace(rows, strata=rows.clusters)
+def _by_subject(rows: Sample) -> Sample:
+    """Make strata in which alone, in a bin, a row may continue another: its cluster and weight."""
+    strata = rows.clusters
+    if rows.sampling_weights is not None and rows.has_staggered_entry:
+        strata = np.unique(rows.sampling_weights, return_inverse=True)[1]
+        if rows.clusters is not None:
+            strata = np.unique(rows.clusters * len(strata) + strata, return_inverse=True)[1]
+    return replace(rows, strata=strata)
+
+
+def _refuse_weights_that_change_in_a_bin(rows: Sample, bins: Bins) -> None:
+    """A bin has one risk set, and so one weight for each subject."""
+    if bins is None or rows.sampling_weights is None or not rows.has_staggered_entry:
+        return
+    n_cuts = count_cuts_inside(replace(rows, strata=rows.clusters), bins)
+    n_changes = n_cuts - count_cuts_inside(_by_subject(rows), bins)
+    if n_changes and pooled(rows_by_group(rows)).has_sure_cuts:
+        raise NotApplicableError(
+            f"In {n_changes:,} start-stop rows the weight changes inside a bin, which would bias "
+            "the curves. Leave bins out, or put an edge wherever weights change."
+        )
 
 
 def _losses(
@@ -46,7 +63,7 @@ def _losses(
     if sample.sampling_weights is not None:
         table = risk_table(sample.unweighted)
     messages: list[str | None] = [*late_entry_warnings(sample, table, seen)]
-    if lost := omitted_by_bins(_by_cluster(rows).unweighted, bins, ALL_TIMES):
+    if lost := omitted_by_bins(_by_subject(rows).unweighted, bins, ALL_TIMES):
         n_asked = table.events.sum(axis=1) + lost.n_events
         messages.append(OmittedEvents([lost], n_asked, sample.labels).message)
         if not seen.first_column and seen.start > observe(rows, risk_table(rows)).start:
@@ -66,8 +83,8 @@ def _with_bins(fit: Fit, rows: Sample, edges: Floats) -> Fit:
             f"In all, the bins leave out {n_events - n_kept:g} of the {n_events:g} events. They "
             f"come after the last edge{entrants}."
         )
-    follow_up = median_censoring_time(rows_by_group(rows), fit.origin)
-    return replace(fit, bin_edges=edges, unbinned_follow_up=follow_up, cautions=cautions)
+    unbinned_rows = pooled(rows_by_group(rows))
+    return replace(fit, bin_edges=edges, unbinned_rows=unbinned_rows, cautions=cautions)
 
 
 def _warned(*messages: str | None) -> list[str]:
@@ -85,7 +102,8 @@ def ordered_fit(
 ) -> Fit:
     """Fit the rows. `restrict` replaces an unrestricted fit's curves with ordered ones."""
     rows, bins = scaled_to_kish_size(rows), settings.bins
-    sample = replace(binned(_by_cluster(rows), bins), strata=None)
+    _refuse_weights_that_change_in_a_bin(rows, bins)
+    sample = replace(binned(_by_subject(rows), bins), strata=None)
     every_time = _every_time(sample, settings.timeline)
     check_cells(len(sample.labels), len(every_time))
 

@@ -1,6 +1,5 @@
 """The numbers in a fit's tables, which its frames and its printout share."""
 
-from collections.abc import Collection
 from typing import NamedTuple
 
 import numpy as np
@@ -9,7 +8,6 @@ import pandas as pd
 from .._core import curves
 from .._core.arrays import Floats
 from .._input.groups import label_index
-from .._tables.group_rows import GroupRows, pooled
 from .areas import area_limits, areas
 from .curve_limits import median_limits, table_limits
 from .fit import Fit
@@ -65,21 +63,19 @@ def medians(fit: Fit) -> Estimate:
     return Estimate(fit.medians(fit.survival), lower, upper)
 
 
-def median_censoring_time(groups: Collection[GroupRows], start: float) -> float:
-    """Return the median of the reverse Kaplan-Meier curve, whose events are the censorings."""
-    rows = pooled(groups)
-    times, counts = rows.censorings()
-    is_used = (times > start) | (start == 0)
+def median_follow_up(fit: Fit) -> float | None:
+    """Return the median of the reverse Kaplan-Meier curve, whose events are the censorings.
+
+    It is that of all groups together; None if an earlier release's pickle cannot tell.
+    """
+    if fit.settings.bins is not None and fit.unbinned_rows is None:
+        return None
+    rows = fit.all_rows
+    times, counts = rows.censorings(fit.has_sure_cuts)
+    is_used = (times > fit.origin) | (fit.origin == 0)
     times, counts = times[is_used], counts[is_used]
     followed = curves.kaplan_meier(rows.at_risk(times, from_start=True), counts)
     return float(np.append(times, np.inf)[curves.first_reaching(followed, 0.5)])
-
-
-def median_follow_up(fit: Fit) -> float | None:
-    """Return that of all groups together; None if an earlier release's pickle cannot tell."""
-    if fit.settings.bins is not None:
-        return fit.unbinned_follow_up
-    return median_censoring_time(fit.groups.values(), fit.origin)
 
 
 def summary_at(fit: Fit, times: Floats) -> pd.DataFrame:

@@ -13,7 +13,6 @@ from .._estimates.curve_limits import holding_times
 from .._estimates.fit import Fit
 from .._estimates.summaries import Estimate
 from .._input.columns import just_below
-from .._tables.group_rows import pooled
 from .report import Report, as_text, format_value
 from .wording import label_text, order_text, places_for
 
@@ -98,7 +97,7 @@ def _curve_cells(at_one_time: Estimate, decimals: int) -> list[str]:
 
 def _may_be_cut(fit: Fit) -> bool:
     """Say whether some rows may continue others, and so be no subjects of their own."""
-    return pooled(fit.groups.values()).n_cuts > 0
+    return fit.all_rows.n_cuts > 0
 
 
 def _count_columns(fit: Fit, decimals: int) -> pd.DataFrame:
@@ -143,14 +142,17 @@ def _follow_up_text(fit: Fit, decimals: int) -> str | None:
         return None
     (time,) = _time_cells(np.array([median]), decimals)
     # After late entry it is a time on the data's own scale, such as an age, and no length.
-    is_late = pooled(fit.groups.values()).has_late_entrants
+    is_late = fit.all_rows.has_late_entrants
     return f"{'to time ' * (is_late and math.isfinite(median))}{time} (reverse Kaplan-Meier)"
 
 
 def _cut_note(fit: Fit, shows_follow_up: bool) -> str:
     note = "Some rows begin just as others are censored, so a subject may have several rows."
-    if shows_follow_up and not pooled(fit.groups.values()).has_sure_cuts:
-        note += " Times may also meet by chance, so the median follow-up takes each row for one."
+    if shows_follow_up and not fit.has_sure_cuts:
+        note += (
+            " As times also meet by chance, the median follow-up takes each row for a subject. It "
+            "is too short if they do have several."
+        )
     return note
 
 

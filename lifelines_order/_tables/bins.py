@@ -1,5 +1,6 @@
 """Grouping times into intervals."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -9,7 +10,7 @@ from .._core.hazard.part_exposure import binning_bias
 from .._input.columns import just_above, just_below
 from .._input.options import Bins, Window
 from .._input.sample import Sample
-from .observation import find_cuts
+from .observation import cells, find_cuts
 from .omitted import Omission
 from .risk_table import risk_table
 
@@ -51,17 +52,33 @@ def _intervals(edges: Floats, times: Floats) -> Ints:
     return np.searchsorted(just_above(edges[1:]), times)
 
 
-def _shared_out(total: float, weights: Floats, are_counts: bool) -> Floats:
-    """Divide a total in proportion to the weights, and counts evenly into whole parts."""
-    running = np.cumsum(weights) * (total / weights.sum() if total else 0.0)
-    return np.minimum(np.diff(np.rint(running) if are_counts else running, prepend=0.0), weights)
+def _shared_out(totals: Floats, weights: Floats, cuts: Ints, are_counts: bool) -> Floats:
+    """Divide each cut's total in proportion to its rows' weights, and counts into whole parts.
+
+    `cuts` numbers the rows from 0, and rises.
+    """
+    sums = np.bincount(cuts, weights).astype(np.float64)
+    shares = divide(totals, sums)[cuts]
+    if not are_counts:
+        return np.minimum(weights * shares, weights)
+    running = np.cumsum(weights) - (np.cumsum(sums) - sums)[cuts]
+    return np.minimum(np.rint(running * shares) - np.rint((running - weights) * shares), weights)
 
 
-def _rows_by_cut(sample: Sample, rows: Ints, cuts: Ints) -> list[Ints]:
-    # Ties are sorted too, so that the sequence of the rows cannot matter.
+def _rounds(sample: Sample, rows: Ints, cuts: Ints) -> Iterator[tuple[Ints, Ints]]:
+    """Yield the rows at the first cut of every group and stratum, then at the second, and so on.
+
+    With them come the numbers of their cuts within the round.
+    """
     assert sample.entry is not None
-    sequence = np.lexsort((sample.entry[rows], sample.observed[rows], sample.durations[rows], cuts))
-    return np.split(rows[sequence], np.flatnonzero(np.diff(cuts[sequence])) + 1)
+    cell_of_cut = np.zeros(cuts.max() + 1, np.int64)
+    cell_of_cut[cuts] = cells(sample)[rows]
+    rounds = (np.arange(len(cell_of_cut)) - np.searchsorted(cell_of_cut, cell_of_cut))[cuts]
+    # Ties are sorted too, so that the sequence of the rows cannot matter.
+    ties = sample.entry[rows], sample.observed[rows], sample.durations[rows]
+    sequence = np.lexsort((*ties, cuts, rounds))
+    for part in np.split(sequence, np.flatnonzero(np.diff(rounds[sequence])) + 1):
+        yield rows[part], np.cumsum(np.diff(cuts[part], prepend=-1) > 0) - 1
 
 
 def _counts_in_last_interval(sample: Sample, starts: Floats) -> Floats:
@@ -70,7 +87,7 @@ def _counts_in_last_interval(sample: Sample, starts: Floats) -> Floats:
     A row that continues a censored one within an interval takes over that row's place in it.
     """
     assert sample.entry is not None
-    if sample.sampling_weights is not None:  # a place is a subject's, whatever it weighs by then
+    if sample.sampling_weights is not None:  # places are handed on in whole subjects
         return _counts_in_last_interval(sample.unweighted, starts) * sample.sampling_weights
     counts = sample.counts
     is_inside = sample.entry > just_above(starts)
@@ -79,17 +96,31 @@ def _counts_in_last_interval(sample: Sample, starts: Floats) -> Floats:
     if not is_inside[cuts.entering].any():
         return held
     are_counts = not (counts % 1).any()
-    for ending, entering in zip(
-        _rows_by_cut(sample, cuts.ending, cuts.ending_cuts),
-        _rows_by_cut(sample, cuts.entering, cuts.entering_cuts),
+    for (ending, ending_cuts), (entering, entering_cuts) in zip(
+        _rounds(sample, cuts.ending, cuts.ending_cuts),
+        _rounds(sample, cuts.entering, cuts.entering_cuts),
         strict=True,
     ):
-        if len(heirs := entering[is_inside[entering]]):
-            n_continued = min(counts[ending].sum(), counts[entering].sum())
-            n_held = n_continued * held[ending].sum() / counts[ending].sum()
-            held[heirs] = _shared_out(n_held, counts[entering], are_counts)[is_inside[entering]]
-            held[ending] -= _shared_out(held[heirs].sum(), held[ending], are_counts)
+        is_heir = is_inside[entering]
+        if not is_heir.any():
+            continue
+        n_ending = np.bincount(ending_cuts, counts[ending])
+        n_continued = np.minimum(n_ending, np.bincount(entering_cuts, counts[entering]))
+        n_held = n_continued * np.bincount(ending_cuts, held[ending]) / n_ending
+        inherited = _shared_out(n_held, counts[entering], entering_cuts, are_counts) * is_heir
+        held[entering] += inherited
+        n_inherited = np.bincount(entering_cuts, inherited).astype(np.float64)
+        held[ending] -= _shared_out(n_inherited, held[ending], ending_cuts, are_counts)
     return held
+
+
+def count_cuts_inside(sample: Sample, bins: int | list[float]) -> int:
+    """Return how many rows may continue another from a time that is no edge."""
+    assert sample.entry is not None
+    edges = bin_edges(sample, bins)
+    entry = sample.entry[find_cuts(sample).entering]
+    interval_ends = np.append(edges[1:], -np.inf)[_intervals(edges, entry)]
+    return int(np.count_nonzero(entry < just_below(interval_ends)))
 
 
 def _from_interval_starts(sample: Sample, edges: Floats) -> Sample:
@@ -149,6 +180,21 @@ def omitted_by_bins(sample: Sample, bins: Bins, window: Window) -> Omission | No
         "With bins, a subject counts only in the intervals at whose start it was at risk. Use "
         "narrower bins, or leave bins out.",
     )
+
+
+def window_note(sample: Sample, bins: Bins, window: Window) -> str | None:
+    """Say which times a window keeps, if it cuts through a bin."""
+    if bins is None:
+        return None
+    edges = bin_edges(sample, bins)
+    ends = edges[1:]
+    kept = np.flatnonzero((ends >= just_below(window[0])) & (ends <= just_above(window[1])))
+    if len(kept) == 0:
+        return None
+    first, last = edges[kept[0]], ends[kept[-1]]
+    if first >= just_below(window[0]) and last >= just_below(min(window[1], edges[-1])):
+        return None
+    return f"The window keeps the bins that end inside it, which run from {first:g} to {last:g}."
 
 
 def bias_warning(sample: Sample, bins: Bins) -> str | None:

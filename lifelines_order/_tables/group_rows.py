@@ -11,6 +11,9 @@ from .._input.columns import just_above, just_below
 from .._input.sample import Sample
 
 _ROUNDING = 1e-9  # fractional weights do not cancel exactly
+# Of the rows that enter as others end. It lets a few late entrants join start-stop rows, and moves
+# no estimate: only the counts of the censored, and the median follow-up.
+_SURE_SHARE = 0.9
 
 
 def _total_before(ascending: Floats, weights: Floats, times: Floats, inclusive: bool) -> Floats:
@@ -89,18 +92,18 @@ class GroupRows(NamedTuple):
 
     @property
     def has_sure_cuts(self) -> bool:
-        """Whether there are cuts, and no sign that rows meet by chance, as in whole months.
+        """Whether there are cuts, and little sign that rows meet by chance, as in whole months.
 
         The sign is a row that enters just as another ends, and yet can continue none.
         """
         if self.entry is None or not (n_cuts := self.n_cuts):
             return False
         n_meeting = float(self.weights @ (np.isin(self.entry, self.durations) & (self.entry > 0)))
-        return bool(just_below(n_meeting) <= n_cuts)
+        return n_cuts >= _SURE_SHARE * n_meeting
 
-    def censorings(self) -> tuple[Floats, Floats]:
-        """Return the distinct times of censoring, and how many at each. A sure cut is none."""
-        return self.net_censorings() if self.has_sure_cuts else self._censored_rows()
+    def censorings(self, drops_cuts: bool) -> tuple[Floats, Floats]:
+        """Return the distinct times of censoring, and how many at each."""
+        return self.net_censorings() if drops_cuts and self.n_cuts else self._censored_rows()
 
     @property
     def has_late_entrants(self) -> bool:
@@ -134,12 +137,12 @@ class GroupRows(NamedTuple):
         left = _total_before(self.durations, weights, times, not from_start)
         return np.where(times <= just_above(self.follow_up), np.maximum(entered - left, 0.0), 0.0)
 
-    def counts(self, kind: str, times: Floats, from_start: bool) -> Floats:
+    def counts(self, kind: str, times: Floats, from_start: bool, drops_cuts: bool) -> Floats:
         """Count those "At risk", or those "Censored" or with "Events" of interest so far."""
         if kind == "At risk":
             return self.at_risk(times, from_start)
         if kind == "Censored":
-            return _total_before(*self.censorings(), times, True)
+            return _total_before(*self.censorings(drops_cuts), times, True)
         return _total_before(self.durations, self.weights * self.event_observed, times, True)
 
     def event_table(self, cause_column: str | None) -> pd.DataFrame:
@@ -178,7 +181,6 @@ def pooled(groups: Collection[GroupRows]) -> GroupRows:
         return np.concatenate(list(columns))[ascending]
 
     entries = [rows.entry for rows in groups if rows.entry is not None]
-    unbinned_cuts = [rows.unbinned_cuts for rows in groups if rows.unbinned_cuts is not None]
     return GroupRows(
         label=None,
         durations=joined(rows.durations for rows in groups),
@@ -186,7 +188,6 @@ def pooled(groups: Collection[GroupRows]) -> GroupRows:
         weights=joined(rows.weights for rows in groups),
         entry=joined(entries) if entries else None,
         competing=joined(rows.is_competing for rows in groups),
-        unbinned_cuts=sum(unbinned_cuts) if unbinned_cuts else None,
     )
 
 

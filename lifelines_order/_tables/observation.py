@@ -31,6 +31,12 @@ class Cuts(NamedTuple):
     entering_cuts: Ints
 
 
+def cells(sample: Sample) -> Ints:
+    """Number the rows by stratum and group."""
+    groups = sample.groups.astype(np.int64)
+    return groups if sample.strata is None else groups + sample.strata * len(sample.labels)
+
+
 def find_cuts(sample: Sample) -> Cuts:
     censored = np.flatnonzero(~sample.has_any_event)
     if sample.entry is None or len(censored) == 0:
@@ -39,11 +45,9 @@ def find_cuts(sample: Sample) -> Cuts:
     entering = np.flatnonzero(np.isin(sample.entry, ends) & (sample.entry > 0))
     if len(entering) == 0:
         return Cuts(_NO_ROWS, _NO_ROWS, _NO_ROWS, _NO_ROWS)
-    cells = sample.groups.astype(np.int64)
-    if sample.strata is not None:
-        cells += sample.strata * len(sample.labels)
-    ending_keys = cells[censored] * len(ends) + np.searchsorted(ends, ends)
-    entering_keys = cells[entering] * len(ends) + np.searchsorted(ends, sample.entry[entering])
+    first_keys = cells(sample) * len(ends)
+    ending_keys = first_keys[censored] + np.searchsorted(ends, ends)
+    entering_keys = first_keys[entering] + np.searchsorted(ends, sample.entry[entering])
     keys = np.intersect1d(ending_keys, entering_keys)
     is_ending, is_entering = np.isin(ending_keys, keys), np.isin(entering_keys, keys)
     return Cuts(

@@ -116,10 +116,11 @@ class _GroupCurve(Frames):
 
     def __repr__(self) -> str:
         rows = self._rows
+        n_censored = rows.censorings(self._fit.has_sure_cuts)[1].sum()
         size = f"{rows.weights.sum():.12g} {'rows' if rows.n_cuts else 'total observations'}"
         return (
             f'<lifelines_order.{type(self).__name__}:"{self.label}", fitted with {size}, '
-            f"{rows.censorings()[1].sum():.12g} right-censored observations>"
+            f"{n_censored:.12g} right-censored observations>"
         )
 
 

@@ -23,7 +23,7 @@ from .._report.account import (
     OneTest,
     Source,
 )
-from .._tables.bins import bias_warning
+from .._tables.bins import bias_warning, window_note
 from .._tables.comparison import (
     Compared,
     compare,
@@ -198,7 +198,11 @@ class Statistic(ABC):
     @property
     def basis(self) -> Basis:
         basis = basis_of(self.compared, self.read, self.window)
-        return basis if self.bins is None else replace(basis, span=None)  # edges are no event times
+        if self.bins is None:
+            return basis
+        # Edges are no event times, and a subject's rows within a bin count as one.
+        rows_at_risk = basis.rows_at_risk if basis.are_subjects else None
+        return replace(basis, span=None, rows_at_risk=rows_at_risk)
 
     def sharing_table_of(self, other: "Statistic") -> Self:
         """Spare counting the same sample twice. Only late entry can make two tables differ."""
@@ -218,8 +222,9 @@ class Statistic(ABC):
 
     @property
     def window_notes(self) -> list[str]:
-        """What to say if the window's start is no landmark."""
-        return []
+        """What to say if the window does not keep just what a reader would think."""
+        note = window_note(self.compared.rows, self.bins, self.window)
+        return [note] if note else []
 
     def _reversal_notes(self) -> list[str]:
         if not self.hypotheses.is_one_sided:

@@ -208,23 +208,36 @@ def test_rows_that_meet_by_chance_stay_censored(printed):
     follow_up = KaplanMeierFitter().fit(T, ~E, entry=entry).median_survival_time_
     text = printed(fitter, at=24)
     assert f"median follow-up = to time {follow_up:.0f} " in text
-    assert "takes each row for one" in text
+    assert "takes each row for a subject" in text
     for group in (0, 1):
         assert f"{np.sum(~E[groups == group])} right-censored" in repr(fitter[group])
 
 
-def test_a_change_of_group_does_not_end_the_follow_up(printed):
+@pytest.mark.parametrize("bins", [None, [0, 30, 90, 365, 730, 1800]])
+def test_a_change_of_group_does_not_end_the_follow_up(printed, bins):
     rows = load_stanford_heart_transplants()
     patients = rows.groupby("id").last()
     follow_up = KaplanMeierFitter().fit(patients["stop"], 1 - patients["event"])
-    with pytest.warns(StatisticalWarning, match="late entry"):
-        fitter = lo.StochasticOrderFitter([1, 0]).fit(
+    with pytest.warns(StatisticalWarning):
+        fitter = lo.HazardOrderFitter([1, 0], bins=bins).fit(
             rows["stop"], rows["event"], entry=rows["start"], groups=rows["transplant"]
         )
     text = printed(fitter, at=100)
     assert f"median follow-up = {follow_up.median_survival_time_:.0f} " in text
     assert "rows events" in text
     assert "by chance" not in text
+
+
+def test_neither_a_mover_nor_one_late_entrant_turns_cuts_into_censorings(printed):
+    # Forty subjects are seen yearly and leave at 3, and the last of each group enters at 1.
+    start, groups = np.append(np.tile([0, 1, 2], 40), [1, 1]), np.r_[np.arange(120) // 60, 0, 1]
+    groups[2] = 1  # the first subject moves at 2
+    fitter = lo.StochasticOrderFitter([0, 1]).fit(
+        start + 1, np.arange(122) >= 120, entry=start, groups=groups
+    )
+    assert "median follow-up = to time 3 " in printed(fitter, at=1)
+    assert "20 right-censored" in repr(fitter[0])
+    assert "21 right-censored" in repr(fitter[1])
 
 
 def test_a_wide_early_limit_that_holds_later_ones_down_is_marked(printed):

@@ -229,19 +229,30 @@ def test_kishs_size_counts_a_subject_once_however_its_rows_are_cut():
     np.testing.assert_allclose(*tables)
 
 
-def test_in_a_bin_a_subject_has_the_weight_of_its_last_row_there():
-    # Of three at risk in the first bin, one dies with weight 4 and two survive with weight 1.
-    fitter = lo.HazardOrderFitter([1, 0], bins=[0, 3, 6]).fit(
-        [1, 2, 5, 6, 2, 4, 5],
-        [0, 1, 1, 0, 1, 1, 0],
-        entry=[0, 1, 0, 0, 0, 0, 0],
-        groups=[0, 0, 0, 0, 1, 1, 1],
-        weights=[1, 4, 1, 1, 1, 1, 1],
-        clusters=[1, 1, 2, 3, 4, 5, 6],
-        robust=True,
+def binned_twins(rows, bins, by_subject=False):
+    """Fit two groups that each have these (start, stop, event, weight, subject)."""
+    start, stop, events, weights, subjects = np.vstack([rows, rows]).T
+    groups = np.repeat([0, 1], len(rows))
+    clusters = subjects + 100 * groups if by_subject else None
+    return lo.HazardOrderFitter([0, 1], bins=bins).fit(
+        stop, events, entry=start, groups=groups, weights=weights, clusters=clusters, robust=True
     )
-    assert fitter.unrestricted_survival_function_.loc[3, 0] == pytest.approx(2 / 6)
-    assert fitter.summary.loc[0, "events"] == 2
+
+
+@pytest.mark.parametrize("by_subject", [False, True])
+def test_a_weight_may_change_only_at_the_edge_of_a_bin(by_subject):
+    # One of two subjects of equal weight dies.
+    rows = [(0, 1, 1, 1, 1), (0, 2, 0, 1, 2), (2, 4, 0, 3, 2)]
+    assert binned_twins(rows, [0, 2, 4], by_subject=by_subject).predict(4)[0] == pytest.approx(0.5)
+    with pytest.raises(ValueError, match="In 2 start-stop rows the weight changes inside a bin"):
+        binned_twins(rows, [0, 4], by_subject=by_subject)
+
+
+@pytest.mark.parametrize("step", [1, -1])
+def test_in_a_bin_a_row_continues_the_one_of_its_own_weight(step):
+    # Subjects of weight 1, 1 and 8 begin the bin, and one of weight 1 dies.
+    rows = [(0, 1, 1, 1, 1), (0, 2, 0, 1, 2), (0, 2, 0, 8, 3), (2, 4, 0, 8, 3)]
+    assert binned_twins(rows[::step], [0, 4]).predict(4)[0] == pytest.approx(0.9)
 
 
 def test_a_number_of_bins_divides_the_events_whatever_they_weigh():

@@ -310,3 +310,24 @@ def test_data_may_be_indexed_by_the_strata_or_lack_them():
 
     assert p_value(rows.set_index("s", drop=False)) == p_value(rows)
     assert p_value(rows.drop(columns="s")) == p_value(None)
+
+
+def test_a_window_that_cuts_through_bins_says_what_it_keeps():
+    data = oropharynx()
+    options = {"order": NODES, "bins": [0, 400, 800, 1200], **QUICK}
+    sentence = data.test(lo.hazard_order_test, window=(200, 1000), **options).to_sentence()
+    assert f"{data.E[data.T <= 800].sum()} of 144 events" in sentence
+    assert "which run from 0 to 800." in sentence
+    assert (
+        "run from" not in data.test(lo.hazard_order_test, window=(0, 800), **options).to_sentence()
+    )
+
+
+def test_rows_that_a_bin_joins_are_not_called_out_of_risk():
+    data = oropharynx()
+    is_cut = data.T > 100
+    first = np.minimum(data.T, 100), data.groups, data.E * ~is_cut, 0 * data.T
+    second = (x[is_cut] for x in (*data[:3], 0 * data.T + 100))
+    rows = Data(*map(np.append, first, second))
+    result = rows.test(lo.hazard_order_test, order=NODES, bins=[0, 200, 400], **QUICK)
+    assert f"; {195 + is_cut.sum()} rows, " in result.to_sentence()
