@@ -10,7 +10,7 @@ from .._core.hazard.part_exposure import binning_bias
 from .._input.columns import just_above, just_below
 from .._input.options import Bins, Window
 from .._input.sample import Sample
-from .observation import cells, find_cuts
+from .observation import cells, enters_late, find_cuts
 from .omitted import Omission
 from .risk_table import risk_table
 
@@ -205,7 +205,8 @@ def bias_warning(sample: Sample, bins: Bins) -> str | None:
     if len(coarse.times) == 0:
         return None
     edges = bin_edges(sample, bins)
-    fine = risk_table(_from_interval_starts(sample, edges))
+    # A row that continues another stays from its own start, or the cut would look like a censoring.
+    fine = risk_table(_from_interval_starts(sample, edges) if enters_late(sample) else sample)
     fine = fine.take(fine.within((-np.inf, edges[-1])))
     intervals = fine.strata * len(edges) + _intervals(edges, fine.times)
     starts = np.flatnonzero(np.diff(intervals, prepend=-1))

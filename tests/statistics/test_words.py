@@ -323,7 +323,7 @@ def test_a_window_that_cuts_through_bins_says_what_it_keeps():
     )
 
 
-def test_rows_that_a_bin_joins_are_not_called_out_of_risk():
+def test_rows_that_a_bin_joins_are_called_neither_out_of_risk_nor_biased():
     data = oropharynx()
     is_cut = data.T > 100
     first = np.minimum(data.T, 100), data.groups, data.E * ~is_cut, 0 * data.T
