@@ -26,7 +26,7 @@ from .statistics.stochastic import stochastic_order_test, survival_equality_test
 from .statistics.trend import logrank_trend_test
 from .statistics.violation import order_violation_test
 
-__version__ = "0.4.0"
+__version__ = "0.5.0"
 
 __all__ = [
     "ChiBarSquared",

@@ -21,7 +21,7 @@ import lifelines_order as lo
 from .cases import HYPOGLYCEMIA, NODES, ORDERS, insulin, oropharynx, two_blocks
 from .stored.record import STORED, recorded, unpickled, values
 
-RELEASES = ["0.1.0", "0.2.0", "0.3.0", "0.4.0"]
+RELEASES = ["0.1.0", "0.2.0", "0.3.0", "0.4.0", "0.5.0"]
 
 
 class Correction(NamedTuple):
@@ -53,8 +53,8 @@ CORRECTIONS = [
     Correction(
         "An area's limits are those of a beta product.",
         ["*/summary_at()/restricted_mean_*er", "*/summary_at()/time_lost_*er"],
-        sources=["0.2.0", "0.3.0", "0.4.0", "fresh"],
-        held_to=None,
+        sources=["0.2.0", "0.3.0", "0.4.0"],
+        held_to="0.5.0",
     ),
     Correction(
         "A hazard order fitter used to refuse to give its cumulative hazard.",
@@ -65,32 +65,14 @@ CORRECTIONS = [
     Correction(
         "A bin stands for its interval in a smoothed hazard.",
         ["hazard/smoothed_hazard_()/*"],
-        sources=["0.4.0", "fresh"],
-        held_to=None,
-    ),
-    Correction(
-        "With bins, follow-up ends at a group's real last time.",
-        ["hazard/follow_up_/values", "hazard/curves/3/follow_up_"],
-        sources=["fresh"],
-        held_to=None,
+        sources=["0.4.0"],
+        held_to="0.5.0",
     ),
     Correction(
         "Each pair has a result of its own, where it had the whole family's.",
         ["pairs/results/(*", "clusters/results/(*"],
-        sources=["0.2.0", "0.3.0", "0.4.0", "fresh"],
-        held_to=None,
-    ),
-    Correction(
-        "The combined test counts the events of both components. A note names its direction.",
-        ["exact/n_events", "exact/window", "clusters/estimates/note"],
-        sources=["fresh"],
-        held_to=None,
-    ),
-    Correction(
-        "With under 15 events in a group, a difference takes the groups' own limits.",
-        ["pairs/estimates/*_difference_lower", "pairs/estimates/*_difference_upper"],
-        sources=["fresh"],
-        held_to=None,
+        sources=["0.2.0", "0.3.0", "0.4.0"],
+        held_to=None,  # they keep their own release's numbers, as a test below checks
     ),
 ]
 
@@ -106,6 +88,8 @@ def examples():
         data.T, data.E * (1 + data.T % 2), 1, groups=data.groups
     )
     cox = CoxPHFitter().fit(lo.load_oropharynx(), "T", "E", formula="C(nodes)")
+    weights, cages = 1 + data.T % 3 / 2, np.arange(195) % 6 + 6 * data.groups
+    entry = np.where((data.T > 400) & (data.T % 4 == 0), 300, 0)
     return {
         "stochastic": data.fit(lo.StochasticOrderFitter(ORDERS["tree"], method="mle")),
         "curve": data.fit(lo.StochasticOrderFitter(NODES))[1],
@@ -130,6 +114,9 @@ def examples():
         "exact": lo.combined_order_test([9, 8, 7, 3, 2, 1], list("aaabbb"), order=["a", "b"]),
         "clusters": lo.pairwise_order_test(
             np.arange(12, 0, -1), np.arange(12) // 6, order=[0, 1], clusters=np.arange(12) // 2
+        ),
+        "robust": data._replace(entry=entry, weights=weights).fit(
+            lo.HazardOrderFitter(NODES, bins=[0, 150, 300, 600]), clusters=cages, robust=True
         ),
         "chi-bar": lo.ChiBarSquared([0.5, 0.5]),
     }
@@ -174,7 +161,8 @@ def assert_as_recorded(objects, source, release, tolerance):
         assert differences(found, outdated, tolerance), f"Not needed: {correction.reason}"
         expected = {path: expected[path] for path in expected if path not in outdated}
         if correction.held_to:
-            expected |= within(correction, recorded(correction.held_to))
+            right = within(correction, recorded(correction.held_to))
+            expected |= {path: right[path] for path in right if path.partition("/")[0] in objects}
     wrong = differences(found, expected, tolerance)
     assert not wrong, "\n".join(f"{path}: {wrong[path]}"[:200] for path in wrong)
 
@@ -193,6 +181,15 @@ def test_stored_objects_give_what_their_own_release_gave(release):
 def test_fresh_objects_give_what_the_last_release_gave(fresh):
     # These are solved again, perhaps by other versions of the libraries.
     assert_as_recorded(fresh, "fresh", RELEASES[-1], tolerance=1e-6)
+
+
+@pytest.mark.parametrize("release", RELEASES[1:])
+def test_each_stored_pair_has_its_row_of_the_family(release):
+    family = unpickled(release)["pairs"]
+    for row, pair in enumerate(family.results.values()):
+        assert pair.p_value == family.p_value[row]
+        pd.testing.assert_frame_equal(pair.estimates, family.estimates.iloc[[row]])
+    assert row == 5
 
 
 def test_stored_objects_have_the_members_added_since(fresh):
