@@ -14,7 +14,7 @@ from .._estimates.fit import Fit
 from .._estimates.summaries import Estimate
 from .._input.columns import just_below
 from .report import Report, as_text, format_value
-from .wording import label_text, order_text, places_for
+from .wording import label_text, order_text, places_for, with_and
 
 _UNKNOWN, _NOT_REACHED = "-", "not reached"
 # Past this many more places than were asked for, a time is given with an exponent, and a
@@ -157,12 +157,15 @@ def _cut_note(fit: Fit, shows_follow_up: bool) -> str:
 
 
 def _held_limit_notes(fit: Fit) -> Iterator[str]:
-    limits = "upper" if fit.is_incidence else "lower"
-    for group, time in holding_times(fit).items():
+    wide = [
+        f"{label_text(fit.groups[group].label)} at time {format_value(time)}"
+        for group, time in holding_times(fit).items()
+    ]
+    if wide:
         yield (
-            f"The interval of {label_text(fit.groups[group].label)} at time {format_value(time)} "
-            "is wide, for lack of data. Limits are made monotone when the order binds, so it "
-            f"widens later {limits} limits too."
+            f"Little data lie behind the interval of {with_and(wide)}. Limits are made monotone "
+            f"when the order binds, so the later {'upper' if fit.is_incidence else 'lower'} limits "
+            "are wide too."
         )
 
 
