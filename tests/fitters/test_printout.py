@@ -246,5 +246,5 @@ def test_a_wide_early_limit_that_holds_later_ones_down_is_marked(printed):
     plain = KaplanMeierFitter().fit(T[groups == 1], E[groups == 1], entry=entry[groups == 1])
     lower = fitter.summary_at([12]).loc[(1, 12), "lower"]
     assert lower < plain.confidence_interval_.asof(12).iloc[0] - 0.2
-    assert "behind the interval of 1 at time 1." in printed(fitter)
+    assert "behind the interval of 0 at time 1 and 1 at time 1." in printed(fitter)
     assert "Little data" not in printed(oropharynx().fit(lo.StochasticOrderFitter(NODES)))
