@@ -81,8 +81,7 @@ class PairEffects:
 
     def _ratio(self, rows: Sample, first: int, notes: list[str]) -> Estimate:
         compared = compare(rows, self.window)
-        table, omitted = compared.table, compared.omitted
-        table = table.take(np.flatnonzero(table.within(self.window)))
+        table, omitted = compared.table.in_window(self.window), compared.omitted
         sequence = [first, 1 - first]
         estimate, information = log_hazard_ratio(table.at_risk[sequence], table.events[sequence])
         if omitted.message:

@@ -81,6 +81,10 @@ class Sample:
         """How many subjects each row stands for."""
         return np.ones(len(self.durations)) if self.weights is None else self.weights
 
+    def total(self, flags: Flags) -> float:
+        """Return how many subjects the flagged rows stand for."""
+        return float(np.count_nonzero(flags) if self.weights is None else self.weights[flags].sum())
+
     @property
     def unweighted(self) -> "Sample":
         """The same rows as counts of subjects, without any sampling weights."""

@@ -86,7 +86,8 @@ def least_expected_counts(table: RiskTable, window: Window) -> Floats:
     """
     n, d = table.at_risk.sum(axis=0), table.events.sum(axis=0)
     rarer_outcome = divide(np.minimum(d, n - d), n) * table.within(window)
-    return np.array([np.minimum(at_risk, n - at_risk) @ rarer_outcome for at_risk in table.at_risk])
+    # A matrix product would wake BLAS's threads, which then spin on the cores that ours need.
+    return np.array([np.sum(np.minimum(own, n - own) * rarer_outcome) for own in table.at_risk])
 
 
 def _first_gaps(table: RiskTable, seen: Observation) -> Observation:
@@ -167,7 +168,7 @@ def _tabulated(
     rows: Sample, counted: Sample, window: Window, earliest: float, of_curves: bool
 ) -> Compared:
     table = risk_table(counted)
-    n_asked = table.events_of_interest @ table.within(window)
+    n_asked = table.in_window(window).events_of_interest.sum(axis=1)
     compared = Compared(table=table, rows=rows, counted=counted, n_asked=n_asked)
     # Incidences are comparable only from one time, so even their log-rank test needs the start.
     needs_start = of_curves or counted.competing is not None

@@ -83,6 +83,8 @@ def subject_shares(sample: Sample) -> Floats:
 
 def rows_are_subjects(sample: Sample) -> bool:
     """Say whether no row can continue another. A subject may change its group or stratum."""
+    if sample.entry is None:
+        return True
     pooled = replace(sample, groups=np.zeros_like(sample.groups), strata=None)
     return not continued_rows(pooled).any()
 
@@ -96,7 +98,7 @@ def enters_late(sample: Sample) -> bool:
     """Say whether any subject enters after the first ones. A continued row is no new subject."""
     if sample.entry is None:
         return False
-    n_later = sample.counts[sample.entry > sample.entry.min()].sum()
+    n_later = sample.total(sample.entry > sample.entry.min())
     return bool(just_below(n_later) > continued_rows(sample).sum())
 
 

@@ -60,6 +60,10 @@ class RiskTable:
     def within(self, window: Window) -> Flags:
         return (self.times >= just_below(window[0])) & (self.times <= just_above(window[1]))
 
+    def in_window(self, window: Window) -> "RiskTable":
+        inside = self.within(window)
+        return self if inside.all() else self.take(np.flatnonzero(inside))
+
     @property
     def all_survive(self) -> Flags:
         """The times at which every group has a survivor at risk."""

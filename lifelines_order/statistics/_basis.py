@@ -18,7 +18,7 @@ def _rows_at_risk(rows: Sample, window: Window, start: float | None) -> int:
         is_at_risk &= rows.durations > start
     if rows.entry is not None:
         is_at_risk &= is_ever_at_risk(rows.entry, np.minimum(rows.durations, just_above(window[1])))
-    return round(rows.counts[is_at_risk].sum())
+    return round(rows.total(is_at_risk))
 
 
 def idle_strata_notes(given: Sample, compared: Sample) -> list[str]:
@@ -45,7 +45,7 @@ def basis_of(compared: Compared, read: RiskTable, window: Window) -> Basis:
         are_subjects=rows_are_subjects(rows),
         rows_at_risk=n_at_risk if n_at_risk < n_rows else None,
         events=round(read.events.sum()),
-        all_events=round(rows.counts[rows.observed].sum()),
+        all_events=round(rows.total(rows.observed)),
         span=read.extent if len(read.times) else None,
         given_survival_to=compared.start_time,
         cause=rows.event_of_interest,

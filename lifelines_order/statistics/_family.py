@@ -109,7 +109,8 @@ class EventsRead:
     @property
     def table(self) -> RiskTable:
         read = replace(self._table, events=self._events)
-        return read.take(np.flatnonzero(self._events.any(axis=0)))
+        is_read = self._events.any(axis=0)
+        return read if is_read.all() else read.take(np.flatnonzero(is_read))
 
 
 def _without_answer(statistic: Statistic) -> Verdict:

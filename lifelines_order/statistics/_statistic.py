@@ -192,8 +192,7 @@ class Statistic(ABC):
     @cached_property
     def read(self) -> RiskTable:
         """The part of the table whose events the statistic takes in."""
-        inside = self.table.within(self.window)
-        return self.table if inside.all() else self.table.take(np.flatnonzero(inside))
+        return self.table.in_window(self.window)
 
     @property
     def basis(self) -> Basis:

@@ -159,7 +159,7 @@ def _basis(effects: FactorEffects) -> tuple[Basis, list[str]]:
         basis = Basis(
             rows=round(rows.sizes.sum()),
             are_subjects=rows_are_subjects(rows),
-            events=round(rows.counts[rows.observed].sum()),
+            events=round(rows.total(rows.observed)),
         )
     if counts.n_identified is not None and not notes:
         basis = replace(basis, rows=counts.n_identified, are_subjects=True)
