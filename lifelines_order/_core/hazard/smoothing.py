@@ -33,9 +33,10 @@ def _window_sums(points: Floats, masses: Floats, centres: Floats, shape: Polynom
     sums = np.zeros((len(masses), len(centres)))
     for power in range(shape.degree() + 1):
         taylor_term = shape.deriv(power) * (-1) ** power / math.factorial(power)
-        factors = polyval(leads, taylor_term.coef)
-        for total, running in zip(sums, np.cumsum(masses * offsets**power, axis=1), strict=True):
-            total += (factors * np.diff(with_start(running, 0.0)[edges], axis=0)).sum(axis=0)
+        factors, powers = polyval(leads, taylor_term.coef), offsets**power
+        for total, own in zip(sums, masses, strict=True):
+            running = with_start(np.cumsum(own * powers), 0.0)
+            total += np.einsum("bc,bc->c", factors, np.diff(running.take(edges), axis=0))
     return sums
 
 
