@@ -114,10 +114,15 @@ class Fit:
         return self.unbinned_rows or pooled(self.groups.values())
 
     @cached_property
+    def may_be_cut(self) -> bool:
+        """Whether some rows may continue others, and so be no subjects of their own."""
+        given = [self.unbinned_rows] if self.unbinned_rows else self.groups.values()
+        return any(rows.entry is not None for rows in given) and self.all_rows.n_cuts > 0
+
+    @cached_property
     def has_sure_cuts(self) -> bool:
         """Whether the cuts of start-stop rows can be told from censorings."""
-        has_entry = any(rows.entry is not None for rows in self.groups.values())
-        return has_entry and self.all_rows.has_sure_cuts
+        return self.may_be_cut and self.all_rows.has_sure_cuts
 
     def places(self, times: Floats) -> Ints:
         """Return how many event times have passed by each time."""

@@ -31,8 +31,10 @@ def _every_time(sample: Sample, timeline: Floats | None) -> Floats:
     return times if timeline is None else np.union1d(times, timeline)
 
 
-def _by_subject(rows: Sample) -> Sample:
+def _by_subject(rows: Sample, bins: Bins) -> Sample:
     """Make strata in which alone, in a bin, a row may continue another: its cluster and weight."""
+    if bins is None:
+        return rows
     strata = rows.clusters
     if rows.sampling_weights is not None and rows.has_staggered_entry:
         strata = np.unique(rows.sampling_weights, return_inverse=True)[1]
@@ -46,7 +48,7 @@ def _refuse_weights_that_change_in_a_bin(rows: Sample, bins: Bins) -> None:
     if bins is None or rows.sampling_weights is None or not rows.has_staggered_entry:
         return
     n_cuts = count_cuts_inside(replace(rows, strata=rows.clusters), bins)
-    n_changes = n_cuts - count_cuts_inside(_by_subject(rows), bins)
+    n_changes = n_cuts - count_cuts_inside(_by_subject(rows, bins), bins)
     if n_changes and pooled(rows_by_group(rows)).has_sure_cuts:
         raise NotApplicableError(
             f"In {n_changes:,} start-stop rows the weight changes inside a bin, which would bias "
@@ -63,7 +65,7 @@ def _losses(
     if sample.sampling_weights is not None:
         table = risk_table(sample.unweighted)
     messages: list[str | None] = [*late_entry_warnings(sample, table, seen)]
-    if lost := omitted_by_bins(_by_subject(rows).unweighted, bins, ALL_TIMES):
+    if lost := omitted_by_bins(_by_subject(rows, bins).unweighted, bins, ALL_TIMES):
         n_asked = table.events.sum(axis=1) + lost.n_events
         messages.append(OmittedEvents([lost], n_asked, sample.labels).message)
         if not seen.first_column and seen.start > observe(rows, risk_table(rows)).start:
@@ -74,7 +76,7 @@ def _losses(
 
 def _with_bins(fit: Fit, rows: Sample, edges: Floats) -> Fit:
     """Add what only the rows as given can tell."""
-    n_events = rows.counts @ rows.observed
+    n_events = rows.total(rows.observed)
     n_kept = sum(x.weights @ x.event_observed for x in fit.groups.values())
     cautions = [*fit.cautions]
     if just_below(n_events) > n_kept:
@@ -103,7 +105,7 @@ def ordered_fit(
     """Fit the rows. `restrict` replaces an unrestricted fit's curves with ordered ones."""
     rows, bins = scaled_to_kish_size(rows), settings.bins
     _refuse_weights_that_change_in_a_bin(rows, bins)
-    sample = replace(binned(_by_subject(rows), bins), strata=None)
+    sample = replace(binned(_by_subject(rows, bins), bins), strata=None)
     every_time = _every_time(sample, settings.timeline)
     check_cells(len(sample.labels), len(every_time))
 

@@ -95,16 +95,11 @@ def _curve_cells(at_one_time: Estimate, decimals: int) -> list[str]:
     ]
 
 
-def _may_be_cut(fit: Fit) -> bool:
-    """Say whether some rows may continue others, and so be no subjects of their own."""
-    return fit.all_rows.n_cuts > 0
-
-
 def _count_columns(fit: Fit, decimals: int) -> pd.DataFrame:
     table = as_text(summaries.group_counts(fit), decimals)
     if fit.settings.has_clusters:
         table.insert(1, "clusters", [str(rows.n_clusters) for rows in fit.groups.values()])
-    return table.rename(columns={"n": "rows"}) if _may_be_cut(fit) else table
+    return table.rename(columns={"n": "rows"}) if fit.may_be_cut else table
 
 
 def _table(fit: Fit, at: Floats | None, decimals: int) -> pd.DataFrame:
@@ -133,7 +128,7 @@ def _variance_text(fit: Fit) -> str:
     settings = fit.settings
     if not settings.has_robust_variance:
         return "Greenwood's" if fit.unrestricted.all_causes is None else "Aalen's"
-    unit = "cluster" if settings.has_clusters else "row" if _may_be_cut(fit) else "subject"
+    unit = "cluster" if settings.has_clusters else "row" if fit.may_be_cut else "subject"
     return f"robust, by {unit} (infinitesimal jackknife)"
 
 
@@ -186,7 +181,7 @@ def _notes(fit: Fit, at: Floats | None, quantity: str) -> Iterator[str]:
             "With bins the curves step only at the edges. A time between two has the estimate of "
             "the earlier one, and a median is rounded up to an edge."
         )
-    if _may_be_cut(fit):
+    if fit.may_be_cut:
         yield _cut_note(fit, shows_follow_up=at is not None)
     yield from _held_limit_notes(fit)
     if settings.robust and any(np.ptp(rows.weighted.weights) for rows in fit.groups.values()):
@@ -232,4 +227,4 @@ def fit_report(fit: Fit, heading: Heading, at: Floats | None, decimals: int) -> 
 
 def size_text(fit: Fit) -> str:
     total = sum(rows.weights.sum() for rows in fit.groups.values())
-    return f"{total:.12g} {'rows' if _may_be_cut(fit) else 'observations'}"
+    return f"{total:.12g} {'rows' if fit.may_be_cut else 'observations'}"

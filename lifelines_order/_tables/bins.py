@@ -12,7 +12,7 @@ from .._input.options import Bins, Window
 from .._input.sample import Sample
 from .observation import cells, enters_late, find_cuts
 from .omitted import Omission
-from .risk_table import risk_table
+from .risk_table import is_within, risk_table
 
 # The squared bias, in standard errors, past which binning draws a warning.
 _HARMFUL_BIAS = 0.5
@@ -173,7 +173,7 @@ def omitted_by_bins(sample: Sample, bins: Bins, window: Window) -> Omission | No
     edges = bin_edges(sample, bins)
     intervals = _intervals(edges, sample.durations)
     ends = np.append(edges[1:], np.nan)[intervals]
-    is_asked = sample.observed & (ends >= just_below(window[0])) & (ends <= just_above(window[1]))
+    is_asked = sample.observed & is_within(ends, window)
     lost = (sample.counts - _counts_in_last_interval(sample, edges[intervals])) * is_asked
     return Omission(
         np.bincount(sample.groups, lost, len(sample.labels)).astype(np.float64),
@@ -188,7 +188,7 @@ def window_note(sample: Sample, bins: Bins, window: Window) -> str | None:
         return None
     edges = bin_edges(sample, bins)
     ends = edges[1:]
-    kept = np.flatnonzero((ends >= just_below(window[0])) & (ends <= just_above(window[1])))
+    kept = np.flatnonzero(is_within(ends, window))
     if len(kept) == 0:
         return None
     first, last = edges[kept[0]], ends[kept[-1]]
@@ -207,7 +207,7 @@ def bias_warning(sample: Sample, bins: Bins) -> str | None:
     edges = bin_edges(sample, bins)
     # A row that continues another stays from its own start, or the cut would look like a censoring.
     fine = risk_table(_from_interval_starts(sample, edges) if enters_late(sample) else sample)
-    fine = fine.take(fine.within((-np.inf, edges[-1])))
+    fine = fine.in_window((-np.inf, edges[-1]))
     intervals = fine.strata * len(edges) + _intervals(edges, fine.times)
     starts = np.flatnonzero(np.diff(intervals, prepend=-1))
     bias = binning_bias(fine.at_risk, fine.events, coarse.at_risk, starts)

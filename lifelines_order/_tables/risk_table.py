@@ -13,6 +13,10 @@ from .._input.sample import Sample
 MOST_CELLS = 50_000_000
 
 
+def is_within(times: Floats, window: Window) -> Flags:
+    return (times >= just_below(window[0])) & (times <= just_above(window[1]))
+
+
 @dataclass(frozen=True)
 class RiskTable:
     """One column per pooled event time. With strata, each stratum's times follow the last's.
@@ -40,6 +44,10 @@ class RiskTable:
             competing=None if self.competing is None else self.competing[:, columns],
         )
 
+    def where(self, flags: Flags) -> "RiskTable":
+        """Return the flagged columns, without a copy if those are all."""
+        return self if flags.all() else self.take(np.flatnonzero(flags))
+
     def counts_at(self, flags: Flags) -> tuple[Floats, Floats]:
         """Return the flagged columns' numbers at risk and events, of all resamples end to end."""
         return np.moveaxis(self.at_risk, -2, 0)[:, flags], np.moveaxis(self.events, -2, 0)[:, flags]
@@ -58,11 +66,10 @@ class RiskTable:
         return float(self.times.min()), float(self.times.max())
 
     def within(self, window: Window) -> Flags:
-        return (self.times >= just_below(window[0])) & (self.times <= just_above(window[1]))
+        return is_within(self.times, window)
 
     def in_window(self, window: Window) -> "RiskTable":
-        inside = self.within(window)
-        return self if inside.all() else self.take(np.flatnonzero(inside))
+        return self.where(self.within(window))
 
     @property
     def all_survive(self) -> Flags:

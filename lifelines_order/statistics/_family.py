@@ -109,8 +109,7 @@ class EventsRead:
     @property
     def table(self) -> RiskTable:
         read = replace(self._table, events=self._events)
-        is_read = self._events.any(axis=0)
-        return read if is_read.all() else read.take(np.flatnonzero(is_read))
+        return read.where(np.asarray(self._events.any(axis=0)))
 
 
 def _without_answer(statistic: Statistic) -> Verdict:
